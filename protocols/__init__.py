@@ -1,0 +1,1 @@
+"""The rules of the game, as pure functions and values. Internal: nothing here does I/O."""

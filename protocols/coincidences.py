@@ -1,0 +1,106 @@
+"""The selected view of the coincidence protocol: pairs made by time, and the bet on 6/gamma - 4."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import tables
+from .betting import Bettor
+from .chsh import Signs
+from .errors import Breach
+from .pairing import Clicks, Pairer
+from .rules import WINGS, Rules
+from .scores import adjusted_scores
+from .tables import Table
+from .trials import Trials
+
+MAX_WAITING_CLICKS = 250_000
+
+
+class Coincidences:
+    """Pairs clicks by time, and counts them. `signs` is None on a grid, where nobody bets."""
+
+    def __init__(self, rules: Rules, window: float, signs: Signs | None, bettor: Bettor) -> None:
+        self._window = window
+        self._bettor = bettor
+        self._pairer = Pairer(window)
+        self._own, self._across, self._alice_across, self._bob_across = (
+            tables.empty_table(rules.shape) for _ in range(4)
+        )
+        self._scores = None
+        if signs is not None:
+            apart = adjusted_scores("coincidence", signs, paired=False).ravel()
+            self._scores = apart, adjusted_scores("coincidence", signs).ravel() - apart
+        # Every emission is first scored as unpaired, and gains the difference once its own pair
+        # is settled. A round is open, and not yet bet on, while any of its clicks still waits.
+        self._emissions = 0
+        self._open_ends = np.empty(0, np.int64)
+        self._open_sizes = np.empty(0, np.int64)
+        self._open_scores = np.empty(0)
+
+    def add(self, trials: Trials, cells: NDArray[np.intp]) -> None:
+        first = self._emissions
+        self._emissions += len(trials)
+        if self._scores is not None:
+            self._open_ends = np.append(self._open_ends, first + np.cumsum(trials.round_sizes))
+            self._open_sizes = np.append(self._open_sizes, trials.round_sizes)
+            scores = trials.round_sums(self._scores[0].take(cells))
+            self._open_scores = np.append(self._open_scores, scores)
+        clicked = trials.outcomes != 0
+        delays = np.zeros(clicked.shape) if trials.delays is None else trials.delays
+        if trials.times is None:
+            close = np.abs(delays[0] - delays[1]) < self._window
+            paired = np.flatnonzero(clicked[0] & clicked[1] & close)
+            self._count_own(first + paired, cells[paired])
+        else:
+            emissions = np.arange(first, self._emissions)
+            streams = [Clicks(trials.times + delay, emissions, cells) for delay in delays]
+            alice, bob = (
+                stream if mask.all() else stream.select(np.flatnonzero(mask))
+                for stream, mask in zip(streams, clicked, strict=True)
+            )
+            self._count(*self._pairer.add(alice, bob, float(trials.times[-1])))
+        self._bet()
+        for wing, clicks in zip(WINGS, self._pairer.waiting, strict=True):
+            if len(clicks.time) > MAX_WAITING_CLICKS:
+                raise Breach(
+                    wing,
+                    f"left more than {MAX_WAITING_CLICKS:,} clicks waiting to be paired. Its "
+                    "delays, or the window, are far too long for the gaps between emissions.",
+                )
+
+    def finish(self, emitted: Table) -> tuple[Table, Table]:
+        """The table of all pairs, and the one in which only pairs from one emission count."""
+        self._count(*self._pairer.finish())
+        self._bet()
+        own = self._own
+        return (
+            tables.with_unpaired(
+                emitted, own + self._across, own + self._alice_across, own + self._bob_across
+            ),
+            tables.with_unpaired(emitted, own, own, own),
+        )
+
+    def _count(self, alice: Clicks, bob: Clicks) -> None:
+        own = alice.emission == bob.emission
+        self._count_own(alice.emission[own], alice.cell[own])
+        alice_cells, bob_cells = alice.cell[~own], bob.cell[~own]
+        x, _, a, _ = np.unravel_index(alice_cells, self._own.shape)
+        _, y, _, b = np.unravel_index(bob_cells, self._own.shape)
+        np.add.at(self._across, (x, y, a, b), 1)
+        tables.count(self._alice_across, alice_cells)
+        tables.count(self._bob_across, bob_cells)
+
+    def _count_own(self, emissions: NDArray[np.int64], cells: NDArray[np.intp]) -> None:
+        tables.count(self._own, cells)
+        if self._scores is not None:
+            rounds = np.searchsorted(self._open_ends, emissions, side="right")
+            gains = self._scores[1].take(cells)
+            self._open_scores += np.bincount(rounds, gains, len(self._open_scores))
+
+    def _bet(self) -> None:
+        waiting = [clicks.emission[0] for clicks in self._pairer.waiting if len(clicks.emission)]
+        closed = np.searchsorted(self._open_ends, min(waiting, default=self._emissions), "right")
+        self._bettor.bet(self._open_scores[:closed] / self._open_sizes[:closed])
+        self._open_ends = self._open_ends[closed:]
+        self._open_sizes = self._open_sizes[closed:]
+        self._open_scores = self._open_scores[closed:]

@@ -1,0 +1,117 @@
+"""Pair two complete streams of click times: within the window, one to one, closest first.
+
+Of two equally close candidates, the one whose later click comes first is taken first. Clicks of
+one wing at one instant are used in the order given. Outcomes and settings play no part.
+"""
+
+import heapq
+
+import numpy as np
+from numpy.typing import NDArray
+
+Indices = NDArray[np.intp]
+Pairs = tuple[Indices, Indices]
+
+
+def closest_first(alice: NDArray, bob: NDArray, window: float) -> Pairs:
+    """Indices (i, j) of the pairs, in no set order, each with |alice[i] - bob[j]| < window.
+
+    The times may be in any order. They are both floats, or both integers that span less than
+    2**63, which are never rounded. Time is O(n log n).
+    """
+    (alice, alice_order), (bob, bob_order) = _in_order(alice), _in_order(bob)
+    i, j = _match_sorted(alice, bob, window)
+    return (i if alice_order is None else alice_order[i], j if bob_order is None else bob_order[j])
+
+
+def _in_order(times: NDArray) -> tuple[NDArray, Indices | None]:
+    if (times[1:] >= times[:-1]).all():
+        return times, None
+    order = np.argsort(times, kind="stable")
+    return times[order], order
+
+
+def _match_sorted(alice: NDArray, bob: NDArray, window: float) -> Pairs:
+    """Two clicks that are each other's nearest are a pair, whatever happens elsewhere.
+
+    So take all such pairs at once, and repeat on the rest for as long as that shrinks it well.
+    """
+    found: list[Pairs] = [(np.empty(0, np.intp), np.empty(0, np.intp))]
+    left_a, left_b = np.arange(len(alice)), np.arange(len(bob))
+    while len(alice) and len(bob):
+        (i, j), (keep_a, keep_b) = _mutually_nearest(alice, bob, window)
+        found.append((left_a[i], left_b[j]))
+        stalled = len(keep_a) + len(keep_b) > 0.9 * (len(alice) + len(bob))
+        alice, bob, left_a, left_b = alice[keep_a], bob[keep_b], left_a[keep_a], left_b[keep_b]
+        if stalled:
+            i, j = _one_by_one(alice, bob, window)
+            found.append((left_a[i], left_b[j]))
+            break
+    return np.concatenate([i for i, _ in found]), np.concatenate([j for _, j in found])
+
+
+def _mutually_nearest(alice: NDArray, bob: NDArray, window: float) -> tuple[Pairs, Pairs]:
+    """The pairs that are certain, and each wing's other clicks that still have a candidate."""
+    wanted_b, hopeful_a = _nearest(alice, bob, window)
+    wanted_a, hopeful_b = _nearest(bob, alice, window)
+    i = np.flatnonzero(hopeful_a & (wanted_a[wanted_b] == np.arange(len(alice))))
+    j = wanted_b[i]
+    hopeful_a[i] = hopeful_b[j] = False
+    return (i, j), (np.flatnonzero(hopeful_a), np.flatnonzero(hopeful_b))
+
+
+def _nearest(times: NDArray, others: NDArray, window: float) -> tuple[Indices, NDArray[np.bool_]]:
+    """For each time, the nearest of the others, and whether it lies within the window."""
+    after = np.searchsorted(others, times)
+    before = np.maximum(after - 1, 0)
+    np.minimum(after, len(others) - 1, out=after)
+    to_before, to_after = np.abs(times - others[before]), np.abs(others[after] - times)
+    nearest = np.where(to_before <= to_after, before, after)
+    if (others[1:] == others[:-1]).any():
+        nearest = np.searchsorted(others, others[nearest])
+    return nearest, np.minimum(to_before, to_after) < window
+
+
+def _one_by_one(alice: NDArray, bob: NDArray, window: float) -> Pairs:
+    """The rule itself, with a heap, for bursts and chains.
+
+    A group is one wing's clicks at one instant. The closest candidates are always in neighbouring
+    groups, so only those enter the heap.
+    """
+    groups = sorted(
+        (time, wing, first, first + size)
+        for wing, times in enumerate((alice, bob))
+        for time, first, size in zip(
+            *(a.tolist() for a in np.unique(times, return_index=True, return_counts=True)),
+            strict=True,
+        )
+    )
+    time, wing, first, end = (list(column) for column in zip(*groups, strict=True))
+    before, after = list(range(-1, len(groups) - 1)), list(range(1, len(groups) + 1))
+    heap: list[tuple[float, int, int]] = []
+    found: tuple[list[int], list[int]] = ([], [])
+
+    def offer(left: int, right: int) -> None:
+        if left >= 0 and right < len(groups) and wing[left] != wing[right]:
+            distance = time[right] - time[left]
+            if distance < window:
+                heapq.heappush(heap, (distance, right, left))
+
+    for group in range(len(groups) - 1):
+        offer(group, group + 1)
+    while heap:
+        _, right, left = heapq.heappop(heap)
+        taken = min(end[left] - first[left], end[right] - first[right])
+        if not taken:
+            continue
+        for group in (left, right):
+            found[wing[group]].extend(range(first[group], first[group] + taken))
+            first[group] += taken
+        left = left if first[left] < end[left] else before[left]
+        right = right if first[right] < end[right] else after[right]
+        if left >= 0:
+            after[left] = right
+        if right < len(groups):
+            before[right] = left
+        offer(left, right)
+    return np.array(found[0], np.intp), np.array(found[1], np.intp)

@@ -1,0 +1,82 @@
+"""Pair clicks as they arrive, in bounded memory, exactly as if both streams were complete."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .matching import closest_first
+
+
+class Clicks(NamedTuple):
+    """One wing's clicks, in the order of their emissions."""
+
+    time: NDArray[np.float64]
+    emission: NDArray[np.int64]
+    cell: NDArray[np.intp]  # the emission's place in a count table
+
+    def select(self, index: NDArray) -> Self:
+        return self._make(column[index] for column in self)
+
+    def followed_by(self, later: Self) -> Self:
+        return self._make(map(np.concatenate, zip(self, later, strict=True)))
+
+
+NO_CLICKS = Clicks(np.empty(0), np.empty(0, np.int64), np.empty(0, np.intp))
+
+
+class Pairer:
+    """Hands out each pair once no later click can undo it. The other clicks are `waiting`."""
+
+    def __init__(self, window: float) -> None:
+        self._window = window
+        self.waiting = (NO_CLICKS, NO_CLICKS)
+
+    def add(self, alice: Clicks, bob: Clicks, horizon: float) -> tuple[Clicks, Clicks]:
+        """Take more clicks, and the promise that no later one comes before `horizon`.
+
+        Returns the pairs that are now settled, as Alice's and Bob's clicks side by side.
+        """
+        alice, bob = self.waiting[0].followed_by(alice), self.waiting[1].followed_by(bob)
+        i, j = closest_first(alice.time, bob.time, self._window)
+        unsettled, frontier = self._unsettled(alice.time[i], bob.time[j], horizon)
+
+        def still_waiting(clicks: Clicks, paired: NDArray[np.intp]) -> Clicks:
+            waits = frontier - clicks.time < self._window
+            waits[paired] = unsettled
+            return clicks.select(np.flatnonzero(waits))
+
+        self.waiting = (still_waiting(alice, i), still_waiting(bob, j))
+        return alice.select(i[~unsettled]), bob.select(j[~unsettled])
+
+    def finish(self) -> tuple[Clicks, Clicks]:
+        """The remaining pairs, now that no more clicks will come."""
+        return self.add(NO_CLICKS, NO_CLICKS, np.inf)
+
+    def _unsettled(
+        self, alice: NDArray, bob: NDArray, horizon: float
+    ) -> tuple[NDArray[np.bool_], float]:
+        """Which pairs a later click could undo, and the earliest time of any click in doubt.
+
+        Go through the pairs in the order in which they were made. One is in doubt if a click in
+        doubt lies as near to it as its own clicks lie to each other; then so are its clicks.
+        Doubt seldom spreads far, so look only at the last stretch, and further back if it does.
+        """
+        early, late = np.minimum(alice, bob), np.maximum(alice, bob)
+        unsettled = np.zeros(len(late), bool)
+        reach = 4 * self._window
+        while horizon < np.inf:
+            within_reach = horizon - late <= reach
+            near = np.flatnonzero(within_reach & (early < late))  # nothing beats a distance of 0
+            near = near[np.lexsort((late[near], late[near] - early[near]))]
+            frontier = horizon
+            for k, start, end in zip(
+                near.tolist(), early[near].tolist(), late[near].tolist(), strict=True
+            ):
+                if frontier - end <= end - start:
+                    unsettled[k] = True
+                    frontier = min(frontier, start)
+            if horizon - frontier + 2 * self._window <= reach or within_reach.all():
+                return unsettled, frontier
+            reach *= 4
+        return unsettled, horizon

@@ -1,0 +1,147 @@
+"""The result of a run, as Python values and as JSON. docs/result.md describes every field."""
+
+import html
+import math
+from typing import Any, Literal
+
+import msgspec
+
+from .rules import Protocol, Rules
+
+FORMAT = 1
+
+Verdict = Literal["local", "loophole", "violation", "unconfirmed", "disqualified", "forfeit"]
+Isolation = Literal["sandbox", "processes", "remote"]
+Parameter = bool | int | float | str
+Grid = list[list[float | None]]  # [Alice's setting][Bob's setting]
+CountTables = list[list[list[list[int]]]]  # [x][y][Alice: +1, 0, -1][Bob: +1, 0, -1]
+
+
+def figure(value: float) -> float | None:
+    """A number as a result holds it: a plain float, or None where there is none."""
+    return float(value) if math.isfinite(value) else None
+
+
+class IntentionToTreat(msgspec.Struct, frozen=True, kw_only=True):
+    """Every trial counted, against the bound 2."""
+
+    S: float | None = None
+    stderr: float | None = None
+    log10_p: float | None = None
+    test: Literal["betting", "binomial"] | None = None
+    wins: int | None = None
+    win_rate: float | None = None
+    certifiable_S: float | None = None
+    correlations: Grid | None = None
+    counts: CountTables | None = None
+
+
+class Selected(msgspec.Struct, frozen=True, kw_only=True):
+    """Pairs only, against the bound 2 and against the loophole-adjusted bound."""
+
+    S: float | None = None
+    stderr: float | None = None
+    pairs: int | None = None
+    efficiency: float | None = None
+    adjusted_bound: float | None = None
+    log10_p_standard: float | None = None
+    log10_p_adjusted: float | None = None
+    correlations: Grid | None = None
+    counts: CountTables | None = None
+
+
+class Diagnostics(msgspec.Struct, frozen=True, kw_only=True):
+    """Tests that explain a result. They assume independent trials, and decide no verdict."""
+
+    log10_p_signalling_to_alice: float | None = None
+    log10_p_signalling_to_bob: float | None = None
+    pair_rates: Grid | None = None
+    log10_p_pair_rate: float | None = None
+    pairs_across_emissions: int | None = None
+    round_variance_ratio: float | None = None
+    better_signs: list[list[int]] | None = None
+    S_with_better_signs: float | None = None
+
+
+class Forfeit(msgspec.Struct, frozen=True, kw_only=True):
+    """Who broke the rules, when and how. `round` counts from 1, and is None before play."""
+
+    party: str
+    round: int | None
+    reason: str
+    traceback: str | None = None
+
+
+class Audit(msgspec.Struct, frozen=True, kw_only=True):
+    """What the replay of each station found. `passed` is None if it could not be carried out."""
+
+    passed: bool | None
+    wing: str | None = None
+    trial: int | None = None
+    reason: str | None = None
+
+
+class Conduct(msgspec.Struct, frozen=True, kw_only=True):
+    """What the referee knows of a run besides its trials."""
+
+    participant: str
+    description: str = ""
+    parameters: dict[str, Parameter] = {}
+    control: bool = False
+    isolation: Isolation = "processes"
+    isolation_gaps: list[str] = []
+    audit: Audit | None = None
+    forfeit: Forfeit | None = None
+    interrupted: bool = False
+
+
+class Result(msgspec.Struct, frozen=True, kw_only=True):
+    """The verdict on a run, with the figures behind it. `print` it for the report."""
+
+    format: int = FORMAT
+    participant: str
+    description: str = ""
+    parameters: dict[str, Parameter] = {}
+    control: bool = False
+    verdict: Verdict
+    summary: str = ""
+    notes: list[str] = []
+    protocol: Protocol | None
+    trials: int | None
+    rounds: int | None
+    S: float | None
+    signs: list[list[int]]
+    itt: IntentionToTreat
+    selected: Selected
+    counts: CountTables | None
+    diagnostics: Diagnostics
+    rules: Rules | None = None
+    seed: str | None = None
+    commitment: str | None = None
+    fresh_secret: bool | None = None
+    isolation: Isolation | None = None
+    isolation_gaps: list[str] = []
+    audit: Audit | None = None
+    forfeit: Forfeit | None = None
+    interrupted: bool = False
+
+    def to_json(self) -> str:
+        """The strict JSON object that `--json` prints."""
+        import json
+
+        return json.dumps(self.to_dict(), indent=2, allow_nan=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return msgspec.json.decode(msgspec.json.encode(self))
+
+    def __str__(self) -> str:
+        from .report import report
+
+        return report(self)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_html_(self) -> str:
+        summary, _, figures = str(self).partition("\n\n")
+        return f"<p><strong>{html.escape(summary)}</strong></p><pre>{html.escape(figures)}</pre>"

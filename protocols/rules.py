@@ -1,0 +1,162 @@
+"""What is agreed before a run: how many trials, at which angles, scored how."""
+
+import math
+from collections.abc import Sequence
+from typing import Literal, Self
+
+import msgspec
+
+from .errors import UsageError
+
+Protocol = Literal["pulsed", "coincidence"]
+NoClick = Literal["plus", "coin"]
+Wing = Literal["alice", "bob"]
+Role = Literal["source", "alice", "bob"]
+
+WINGS: tuple[Wing, Wing] = ("alice", "bob")
+ROLES: tuple[Role, Role, Role] = ("source", "alice", "bob")
+
+FIVE_SIGMA = math.erfc(5 / math.sqrt(2)) / 2
+DEFAULT_TRIALS = 1_000_000
+DEFAULT_ROUNDS = 1_000
+LARGEST_DEFAULT_ROUND = 25_000
+MAX_ROUND = 1_000_000
+MAX_TRIALS = 10**12
+MAX_SETTINGS = 360
+DEFAULT_ANGLES = {0.5: ((0.0, 90.0), (45.0, 135.0)), 1.0: ((0.0, 45.0), (22.5, 67.5))}
+
+
+class Rules(msgspec.Struct, frozen=True, kw_only=True):
+    """The rules of one run. `agree` makes them from a caller's options. Angles are in degrees."""
+
+    trials: int
+    rounds: int
+    alice_angles: tuple[float, ...]
+    bob_angles: tuple[float, ...]
+    spin: float
+    protocol: Protocol | None  # None until the model has named its own
+    window: float | None  # once the protocol is known, None means pulsed
+    slot: float | None
+    no_click: NoClick
+    alpha: float
+
+    @property
+    def lockstep(self) -> bool:
+        return self.rounds == self.trials
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """How many settings Alice has, and how many Bob."""
+        return len(self.alice_angles), len(self.bob_angles)
+
+    def angles(self, wing: Wing) -> tuple[float, ...]:
+        return self.alice_angles if wing == "alice" else self.bob_angles
+
+    def first_trial(self, round_index: int) -> int:
+        """The index of a round's first trial. The first rounds take one left-over trial each."""
+        size, left_over = divmod(self.trials, self.rounds)
+        return round_index * size + min(round_index, left_over)
+
+    def for_model(self, protocol: Protocol, window: float) -> Self:
+        """These rules, with a model's defaults wherever the caller left the choice open."""
+        if (self.protocol or protocol) == "coincidence":
+            chosen = window if self.window is None else self.window
+            return msgspec.structs.replace(self, protocol="coincidence", window=chosen)
+        if self.window is not None:
+            raise UsageError(
+                "A window belongs to the coincidence protocol, and this run is pulsed. "
+                "Add --protocol coincidence, or use --slot to drop late clicks."
+            )
+        return msgspec.structs.replace(self, protocol="pulsed")
+
+
+def agree(
+    *,
+    trials: float = DEFAULT_TRIALS,
+    rounds: float | None = None,
+    lockstep: bool = False,
+    alice_angles: Sequence[float] | None = None,
+    bob_angles: Sequence[float] | None = None,
+    spin: float = 0.5,
+    protocol: Protocol | None = None,
+    window: float | None = None,
+    slot: float | None = None,
+    no_click: NoClick = "plus",
+    alpha: float = FIVE_SIGMA,
+    grid: bool = False,
+) -> Rules:
+    """Check a caller's options and fill in the defaults. A `grid` may have many angles a wing."""
+    trials = _count("trials", trials)
+    _require_choice("spin", spin, (0.5, 1))
+    _require_choice("no-click", no_click, ("plus", "coin"))
+    if protocol is not None:
+        _require_choice("protocol", protocol, ("pulsed", "coincidence"))
+    if positive("alpha", alpha) >= 1:
+        raise UsageError(f"alpha must lie between 0 and 1, not {alpha}.")
+    default_alice, default_bob = DEFAULT_ANGLES[spin]
+    rules = Rules(
+        trials=trials,
+        rounds=_rounds(trials, rounds, lockstep),
+        alice_angles=_angles(
+            "alice", default_alice if alice_angles is None else alice_angles, grid
+        ),
+        bob_angles=_angles("bob", default_bob if bob_angles is None else bob_angles, grid),
+        spin=float(spin),
+        protocol=protocol,
+        window=None if window is None else positive("window", window),
+        slot=None if slot is None else positive("slot", slot),
+        no_click=no_click,
+        alpha=float(alpha),
+    )
+    return rules.for_model("pulsed", math.nan) if protocol == "pulsed" else rules
+
+
+def positive(name: str, value: float) -> float:
+    """`value` as a float, if it is a finite number above zero."""
+    try:
+        if 0 < float(value) < math.inf:
+            return float(value)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise UsageError(f"{name} must be a finite number above 0, not {value!r}.")
+
+
+def _count(name: str, value: float) -> int:
+    number = positive(name, value)
+    if not number.is_integer() or number > MAX_TRIALS:
+        raise UsageError(f"{name} must be a whole number from 1 to {MAX_TRIALS:,}, not {value}.")
+    return int(number)
+
+
+def _require_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
+    if value not in choices:
+        raise UsageError(f"{name} must be {' or '.join(map(str, choices))}, not {value!r}.")
+
+
+def _rounds(trials: int, rounds: float | None, lockstep: bool) -> int:
+    if lockstep and rounds is not None:
+        raise UsageError("Lock-step is one trial a round: give --lockstep or --rounds, not both.")
+    if lockstep:
+        return trials
+    if rounds is None:
+        return max(min(trials, DEFAULT_ROUNDS), -(-trials // LARGEST_DEFAULT_ROUND))
+    rounds = _count("rounds", rounds)
+    if rounds > trials:
+        raise UsageError(f"{rounds:,} rounds need at least as many trials, not {trials:,}.")
+    if trials > rounds * MAX_ROUND:
+        raise UsageError(
+            f"A round holds at most {MAX_ROUND:,} trials, so {trials:,} trials need at least "
+            f"{-(-trials // MAX_ROUND):,} rounds."
+        )
+    return rounds
+
+
+def _angles(wing: Wing, degrees: Sequence[float], grid: bool) -> tuple[float, ...]:
+    try:
+        angles = () if isinstance(degrees, str) else tuple(float(angle) for angle in degrees)
+    except (TypeError, ValueError):
+        angles = ()
+    if not 2 <= len(angles) <= (MAX_SETTINGS if grid else 2) or not all(map(math.isfinite, angles)):
+        wanted = f"2 to {MAX_SETTINGS}" if grid else "two"
+        raise UsageError(f"{wing} needs {wanted} finite angles in degrees, not {degrees!r}.")
+    return angles

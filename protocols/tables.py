@@ -1,0 +1,68 @@
+"""Count tables: `table[x, y, i, j]` counts trials at Alice's setting x and Bob's setting y in
+which Alice's outcome was `OUTCOMES[i]` and Bob's was `OUTCOMES[j]`.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Table = NDArray[np.int64]
+
+OUTCOMES = np.array([1, 0, -1])
+PLUS, NONE, MINUS = 0, 1, 2
+CLICKED = OUTCOMES != 0
+PRODUCT = np.outer(OUTCOMES, OUTCOMES)
+
+
+def empty_table(shape: tuple[int, int] = (2, 2)) -> Table:
+    return np.zeros((*shape, 3, 3), np.int64)
+
+
+def cells(
+    settings: NDArray, outcomes: NDArray, shape: tuple[int, int] = (2, 2)
+) -> NDArray[np.intp]:
+    """Each trial's place in the flattened table. Row 0 of each argument is Alice's, row 1 Bob's."""
+    narrow = np.int8 if shape == (2, 2) else np.int32  # narrow integers are several times faster
+    pair = settings[0].astype(narrow) * narrow(shape[1]) + settings[1].astype(narrow)
+    return (pair * 9 + (4 - 3 * outcomes[0] - outcomes[1])).astype(np.intp)
+
+
+def count(table: Table, places: NDArray[np.intp]) -> None:
+    """Add one to `table` at each of the places that `cells` gave."""
+    flat = table.reshape(-1)
+    if len(flat) < len(places):
+        flat += np.bincount(places, minlength=len(flat))
+    else:
+        np.add.at(flat, places, 1)
+
+
+def pairs(table: Table) -> NDArray[np.int64]:
+    """For each setting pair, how often both wings clicked."""
+    return (table * np.abs(PRODUCT)).sum(axis=(-2, -1))
+
+
+def clicks(table: Table) -> NDArray[np.int64]:
+    """For each wing and setting pair, how often that wing clicked."""
+    return np.stack([table.sum(axis=-1) @ CLICKED, table.sum(axis=-2) @ CLICKED])
+
+
+def filled_with_plus(table: Table) -> Table:
+    """The table that results when no detection counts as +1."""
+    filled = table.copy()
+    filled[..., PLUS, :] += filled[..., NONE, :]
+    filled[..., NONE, :] = 0
+    filled[..., :, PLUS] += filled[..., :, NONE]
+    filled[..., :, NONE] = 0
+    return filled
+
+
+def with_unpaired(emitted: Table, paired: Table, alice_used: Table, bob_used: Table) -> Table:
+    """The table of an experimenter who pairs clicks by time: the pairs, and the clicks left over.
+
+    `alice_used` and `bob_used` count the emissions whose click on that wing went into some pair.
+    A click left over stands, beside no detection, under its own emission's settings.
+    """
+    table = paired.copy()
+    table[..., :, NONE] = (emitted - alice_used).sum(axis=-1)
+    table[..., NONE, :] = (emitted - bob_used).sum(axis=-2)
+    table[..., NONE, NONE] = emitted[..., NONE, NONE]
+    return table

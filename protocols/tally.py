@@ -1,0 +1,106 @@
+"""Turn trials into totals, in memory that does not grow with the run."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import chsh, tables
+from .betting import Bettor
+from .coincidences import Coincidences
+from .rules import Rules
+from .scores import adjusted_scores, itt_scores
+from .secret import Secret, WingDraws
+from .tables import Table
+from .trials import Trials
+
+
+@dataclass(frozen=True, kw_only=True)
+class Counts:
+    """The count tables of a run."""
+
+    emitted: Table  # every emission, as the stations answered
+    itt: Table  # every emission, with late clicks dropped and missing ones filled in
+    selected: Table  # the pairs, and the clicks left over
+    own: Table  # like `selected`, but only two clicks from one emission count as a pair
+
+
+@dataclass(frozen=True, kw_only=True)
+class Totals:
+    """All that a result is computed from. On a grid of angles the bettors have placed no bets."""
+
+    trials: int
+    rounds: int
+    counts: Counts
+    itt_bettor: Bettor
+    adjusted_bettor: Bettor
+    round_scatter: float  # the sum over rounds of (score - its share of the total) squared
+
+
+class Tally:
+    """Give it a run's trials in order. The totals do not depend on how they are cut into pieces."""
+
+    def __init__(self, rules: Rules, secret: Secret) -> None:
+        self._rules = rules
+        self._coins = WingDraws(secret, "coins", (2, 2)) if rules.no_click == "coin" else None
+        self._emitted, self._timely, self._filled = (
+            tables.empty_table(rules.shape) for _ in range(3)
+        )
+        self._itt_bettor, self._adjusted_bettor = Bettor(rules.rounds), Bettor(rules.rounds)
+        signs = chsh.best_signs(chsh.quantum_correlations(rules)) if rules.shape == (2, 2) else None
+        self._scores = None
+        if signs is not None:
+            self._scores = itt_scores(signs).ravel(), adjusted_scores("pulsed", signs).ravel()
+        self._coincidences = None
+        if rules.window is not None:
+            self._coincidences = Coincidences(rules, rules.window, signs, self._adjusted_bettor)
+        self._trials = self._rounds = 0
+        self._moments = [0, 0, 0, 0]  # over rounds, exactly: score, score^2, score x size, size^2
+
+    def add(self, trials: Trials) -> None:
+        shape, slot = self._rules.shape, self._rules.slot
+        self._trials += len(trials)
+        self._rounds += len(trials.round_sizes)
+        outcomes = trials.outcomes
+        emitted = timely = tables.cells(trials.settings, outcomes, shape)
+        tables.count(self._emitted, emitted)
+        if slot is not None:
+            if trials.delays is not None:
+                outcomes = outcomes * (trials.delays <= slot)
+                timely = tables.cells(trials.settings, outcomes, shape)
+            tables.count(self._timely, timely)
+        filled = timely
+        if self._coins is not None:
+            coins = 1 - 2 * self._coins.take(len(trials)).astype(np.int8)
+            filled = tables.cells(trials.settings, np.where(outcomes, outcomes, coins), shape)
+            tables.count(self._filled, filled)
+        if self._scores is not None:
+            self._bet_on_itt(trials, trials.round_sums(self._scores[0].take(filled)))
+        if self._coincidences is not None:
+            self._coincidences.add(trials, emitted)
+        elif self._scores is not None:
+            scores = trials.round_sums(self._scores[1].take(timely))
+            self._adjusted_bettor.bet(scores / trials.round_sizes)
+
+    def finish(self) -> Totals:
+        timely = self._emitted if self._rules.slot is None else self._timely
+        selected = own = timely
+        if self._coincidences is not None:
+            selected, own = self._coincidences.finish(self._emitted)
+        itt = tables.filled_with_plus(timely) if self._coins is None else self._filled
+        total, squares, products, size_squares = self._moments
+        mean = total / max(self._trials, 1)
+        return Totals(
+            trials=self._trials,
+            rounds=self._rounds,
+            counts=Counts(emitted=self._emitted, itt=itt, selected=selected, own=own),
+            itt_bettor=self._itt_bettor,
+            adjusted_bettor=self._adjusted_bettor,
+            round_scatter=squares - 2 * mean * products + mean**2 * size_squares,
+        )
+
+    def _bet_on_itt(self, trials: Trials, scores: np.ndarray) -> None:
+        sizes = trials.round_sizes
+        self._itt_bettor.bet(scores / sizes)
+        whole = scores.astype(np.int64)
+        for k, moment in enumerate((whole.sum(), whole @ whole, whole @ sizes, sizes @ sizes)):
+            self._moments[k] += int(moment)

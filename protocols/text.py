@@ -1,0 +1,19 @@
+"""Strangers' text, made safe to show."""
+
+
+def printable(text: str, limit: int = 2000, *, lines: bool = False) -> str:
+    """Cut `text` to `limit` characters, and spell out whatever a terminal would obey.
+
+    Line breaks are kept if `lines` is set, and become spaces otherwise.
+    """
+    if len(text) > limit:
+        text = text[: limit - 3] + "..."
+    kept = "\n" if lines else ""
+    return "".join(
+        c if c.isprintable() or c in kept else " " if c in "\n\t" else ascii(c)[1:-1] for c in text
+    )
+
+
+def counted(number: int, noun: str) -> str:
+    """`1 trial`, `1,000 trials`."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,55 @@
+"""Which of the six verdicts the figures of a refereed run earn."""
+
+import math
+
+from .result import Result, Verdict
+from .views import conventional_log10_p
+
+
+def log10_level(alpha: float) -> float:
+    """The level of each of the two sound tests, which share alpha equally."""
+    return math.log10(alpha) - math.log10(2)
+
+
+def below(log10_p: float | None, level: float) -> bool:
+    return log10_p is not None and log10_p <= level
+
+
+def rejects(result: Result, alpha: float) -> bool:
+    """Whether a test that no local model can game rejects its bound."""
+    level = log10_level(alpha)
+    return below(result.itt.log10_p, level) or below(result.selected.log10_p_adjusted, level)
+
+
+def unmet_conditions(result: Result) -> list[str]:
+    """Why a rejection could come from something other than the model's correlations."""
+    unmet = []
+    if not result.fresh_secret:
+        unmet.append("the seed was chosen, so the model may have guessed the settings")
+    if result.isolation == "remote":
+        unmet.append("the referee cannot isolate remote machines, which may talk to each other")
+    elif result.isolation != "sandbox":
+        unmet.append("the parties ran without a full sandbox, and may have talked to each other")
+    if result.audit is None:
+        unmet.append("no audit was run")
+    elif result.audit.passed is None:
+        unmet.append(f"the audit could not be carried out ({result.audit.reason})")
+    return unmet
+
+
+def rests_on_selection(result: Result, alpha: float) -> bool:
+    """Whether S is significantly above 2 among the pairs, but not without selecting them."""
+    level = math.log10(alpha)
+    selects = result.selected.counts != result.itt.counts
+    above_anyway = below(conventional_log10_p(result.itt.S, result.itt.stderr), level)
+    return below(result.selected.log10_p_standard, level) and selects and not above_anyway
+
+
+def verdict(result: Result, alpha: float) -> Verdict:
+    if result.forfeit is not None:
+        return "forfeit"
+    if result.audit is not None and result.audit.passed is False:
+        return "disqualified"
+    if rejects(result, alpha):
+        return "violation" if result.control or not unmet_conditions(result) else "unconfirmed"
+    return "loophole" if rests_on_selection(result, alpha) else "local"

@@ -1,0 +1,156 @@
+"""The messages between the referee and a party. docs/wire.md is their specification."""
+
+import math
+from typing import Annotated, Literal, TypeVar
+
+import msgspec
+import numpy as np
+from msgspec import Meta
+from numpy.typing import NDArray
+
+from .errors import Breach
+from .result import Parameter
+from .rules import Protocol, Role
+
+VERSION = 1
+MAX_FRAME_BYTES = 64 * 2**20
+MAX_TEXT_FRAME_BYTES = 2**17
+MAX_COLUMNS = 256
+
+Name = Annotated[str, Meta(max_length=200)]
+Text = Annotated[str, Meta(max_length=16_000)]
+Size = Annotated[int, Meta(ge=0, le=MAX_FRAME_BYTES)]
+DType = Literal[
+    "bool", "int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64",
+    "float32", "float64", "complex64", "complex128",
+]  # fmt: skip
+
+
+class Column(msgspec.Struct):
+    """An array: little-endian, row after row."""
+
+    dtype: DType
+    shape: Annotated[list[Size], Meta(min_length=1, max_length=8)]
+    data: memoryview
+
+    def __post_init__(self) -> None:
+        if len(self.data) != math.prod(self.shape) * np.dtype(self.dtype).itemsize:
+            raise ValueError("the data's length does not fit the shape")
+        if 0 in self.shape:
+            raise ValueError("an array may not be empty")
+
+    @classmethod
+    def of(cls, array: NDArray) -> "Column":
+        return cls(array.dtype.name, list(array.shape), as_bytes(array))  # pyright: ignore[reportArgumentType]
+
+    def array(self) -> NDArray:
+        return np.frombuffer(self.data, self.dtype).reshape(self.shape)
+
+    def rows(self, start: int, stop: int) -> "Column":
+        width = len(self.data) // self.shape[0]
+        shape = [stop - start, *self.shape[1:]]
+        return Column(self.dtype, shape, self.data[start * width : stop * width])
+
+
+Hidden = Annotated[dict[Name, Column], Meta(max_length=MAX_COLUMNS)]
+
+
+class Message(msgspec.Struct, tag_field="type", tag=str.lower, kw_only=True):
+    pass
+
+
+class Hello(Message):
+    """A party's first message. `gaps` lists what a local party's sandbox lacks."""
+
+    version: int
+    token: Name = ""
+    gaps: Annotated[list[Text], Meta(max_length=64)] = []
+
+
+class Setup(Message):
+    version: int
+    role: Role
+    seed: bytes
+    angles: list[float]  # radians; none for the source
+    spin: float
+    parameters: dict[str, str]
+
+
+class Ready(Message):
+    description: Text = ""
+    protocol: Protocol = "pulsed"
+    window: Annotated[float, Meta(gt=0, le=1e300)] = 1.0
+    parameters: Annotated[dict[Name, Parameter], Meta(max_length=256)] = {}
+    learns: bool = False
+
+    def __post_init__(self) -> None:
+        if any(isinstance(v, float) and not math.isfinite(v) for v in self.parameters.values()):
+            raise ValueError("a parameter must be finite")
+
+
+class Emit(Message):
+    piece: int
+    trials: int
+
+
+class Emissions(Message):
+    """`bob` is None if both wings get the same hidden variables."""
+
+    piece: int
+    alice: Hidden
+    bob: Hidden | None = None
+
+
+class Previous(msgspec.Struct):
+    """The round before, for a station that learns: Alice's trials, then Bob's."""
+
+    settings: memoryview
+    outcomes: memoryview
+
+
+class Measure(Message):
+    round: int
+    settings: memoryview  # uint16: indices into the angles
+    hidden: Hidden
+    previous: Previous | None = None
+
+
+class Outcomes(Message):
+    round: int
+    outcomes: bytes  # int8
+    delays: memoryview | None = None  # float64
+
+
+class Fault(Message):
+    """In place of any reply. `usage` blames the caller, for a wrong parameter or file."""
+
+    reason: Text
+    traceback: Text | None = None
+    usage: bool = False
+
+
+class End(Message):
+    pass
+
+
+Reply = TypeVar("Reply", Hello, Ready, Emissions, Outcomes)
+
+encode = msgspec.msgpack.Encoder().encode
+decode_request = msgspec.msgpack.Decoder(Setup | Emit | Measure | End).decode
+_decode_reply = msgspec.msgpack.Decoder(Hello | Ready | Emissions | Outcomes | Fault).decode
+
+
+def decode_reply(party: str, frame: bytes | bytearray, expected: type[Reply]) -> Reply | Fault:
+    """Decode a frame that a stranger wrote. Whatever is wrong with it is that party's Breach."""
+    try:
+        message = _decode_reply(frame)
+    except (msgspec.DecodeError, ValueError, RecursionError) as error:
+        raise Breach(party, f"sent a malformed message: {str(error)[:200]}.") from None
+    if not isinstance(message, expected | Fault):
+        sent, due = type(message).__name__.lower(), expected.__name__.lower()
+        raise Breach(party, f"sent `{sent}` where `{due}` was due.")
+    return message
+
+
+def as_bytes(array: NDArray) -> memoryview:
+    return np.ascontiguousarray(array).reshape(-1).view(np.uint8).data
