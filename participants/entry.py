@@ -1,0 +1,188 @@
+"""Find a participant, without running any of its code."""
+
+import hashlib
+import importlib.util
+import os
+import re
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+import msgspec
+
+from ..protocols.errors import UsageError, suggestion
+from .manifest import MANIFEST, read_manifest
+
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
+
+ENTRY_POINT_GROUP = "bellgame.models"
+CONTROL = "quantum"
+BUILT_IN_FOLDER = Path(__file__).parent / "models"
+MAX_ENTRY_BYTES = 256 * 2**20
+MAX_ENTRY_FILES = 10_000
+
+
+class Entry(msgspec.Struct, frozen=True, kw_only=True):
+    """A participant, as the referee knows it: where its code is, not what the code does."""
+
+    name: str
+    kind: Literal["built-in", "file", "folder", "command", "installed", "class"]
+    path: str = ""  # the file or folder that is the entry: all of the user's that it may read
+    module: str = ""  # a module's name, or in a folder the model's file
+    class_name: str = ""  # empty: the one model that the module defines
+    pickled: bytes = b""  # a class from a notebook or script, for the sandbox to unpickle
+
+    @property
+    def is_control(self) -> bool:
+        return self.kind == "built-in" and self.name == CONTROL
+
+    def files(self) -> list[Path]:
+        """The entry's regular files, in order, without caches, hidden files and links."""
+        root = Path(self.path)
+        if not self.path or root.is_file():
+            return [root] if self.path else []
+        found: list[Path] = []
+        for folder, subfolders, names in os.walk(root):
+            subfolders[:] = [
+                name for name in subfolders if name[0] != "." and name != "__pycache__"
+            ]
+            paths = (Path(folder, name) for name in names if name[0] != ".")
+            found += [path for path in paths if path.is_file() and not path.is_symlink()]
+            if len(found) > MAX_ENTRY_FILES:
+                raise UsageError(f"{self.name} holds more than {MAX_ENTRY_FILES:,} files.")
+        return sorted(found)
+
+    def code_hash(self) -> str:
+        """SHA-256 of a file entry; of a folder, the hash of its files' names and hashes."""
+        files = self.files()
+        if sum(file.stat().st_size for file in files) > MAX_ENTRY_BYTES:
+            raise UsageError(f"{self.name} is larger than {MAX_ENTRY_BYTES >> 20} MiB.")
+        if not self.path or files == [Path(self.path)]:
+            return hashlib.sha256(files[0].read_bytes() if files else self.pickled).hexdigest()
+        listing = hashlib.sha256()
+        for file in files:
+            listing.update(os.fsencode(file.relative_to(self.path).as_posix()) + b"\0")
+            listing.update(hashlib.sha256(file.read_bytes()).digest())
+        return listing.hexdigest()
+
+
+def built_in_names() -> list[str]:
+    return sorted(file.stem for file in BUILT_IN_FOLDER.glob("[!_]*.py"))
+
+
+def installed_entry_points() -> "dict[str, EntryPoint]":
+    from importlib.metadata import entry_points
+
+    return {point.name: point for point in entry_points(group=ENTRY_POINT_GROUP)}
+
+
+def find(participant: str | os.PathLike[str] | type) -> Entry:
+    """A built-in name, a file (`FILE.py:Class` picks a class), a folder, a plug-in, or a class."""
+    if isinstance(participant, type):
+        return _from_class(participant)
+    if not isinstance(participant, str | os.PathLike):
+        raise UsageError(
+            f"A participant is a name, a path or a Model class, not {type(participant).__name__}."
+        )
+    if participant in built_in_names():
+        name = str(participant)
+        return Entry(name=name, kind="built-in", path=str(BUILT_IN_FOLDER / f"{name}.py"))
+    text = os.fspath(participant)
+    picked = re.fullmatch(r"(.+\.py):(\w+)", text)
+    location, class_name = picked.groups() if picked else (text, "")
+    if location and os.path.isdir(location):
+        return _from_folder(Path(location).resolve())
+    if os.path.isfile(location):
+        return _from_file(Path(location), class_name)
+    installed = installed_entry_points()
+    if text in installed:
+        return _from_entry_point(installed[text])
+    nearby = [str(file) for file in Path(location).parent.glob("*.py")]
+    raise UsageError(
+        f"There is no model, file or folder called {text!r}."
+        f"{suggestion(text, [*built_in_names(), *installed, *nearby])} "
+        "`bellgame list` shows the models."
+    )
+
+
+def _from_file(file: Path, class_name: str) -> Entry:
+    if file.suffix != ".py":
+        raise UsageError(
+            f"{file} is not a .py file. For another language, give a folder with a {MANIFEST}."
+        )
+    if not os.access(file, os.R_OK):
+        raise UsageError(f"{file} cannot be read: check its permissions.")
+    return Entry(
+        name=_utf8(file.name), kind="file", path=_utf8(file.resolve()), class_name=class_name
+    )
+
+
+def _from_folder(folder: Path) -> Entry:
+    name, path = _utf8(folder.name or folder), _utf8(folder)
+    if (folder / MANIFEST).is_file():
+        read_manifest(folder)
+        return Entry(name=name, kind="command", path=path)
+    files = [file for file in sorted(folder.glob("*.py")) if file.is_file()]
+    candidates = [file for file in files if file.name == "model.py"] or [
+        file for file in files if _seems_to_define_a_model(file)
+    ]
+    if len(candidates) != 1:
+        raise UsageError(
+            f"Which file in {folder} holds the model? Call it model.py, or for another language "
+            f"add a {MANIFEST}."
+        )
+    return Entry(name=name, kind="folder", path=path, module=_utf8(candidates[0].name))
+
+
+def _seems_to_define_a_model(file: Path) -> bool:
+    with file.open("rb") as source:
+        return (
+            re.search(rb"^class \w+\([\w.]*Model\)", source.read(2**20), re.MULTILINE) is not None
+        )
+
+
+def _from_entry_point(point: "EntryPoint") -> Entry:
+    try:
+        module, class_name = point.module, point.attr or ""
+        # Looking up a top-level name imports nothing; a dotted name would import its parents.
+        spec = importlib.util.find_spec(module.partition(".")[0])
+    except (AssertionError, AttributeError, ValueError):
+        raise UsageError(f"The plug-in {point.name} has a malformed entry point.") from None
+    locations = (spec.submodule_search_locations or [spec.origin]) if spec else []
+    path = next(iter(locations), None)
+    if path is None:
+        raise UsageError(f"The plug-in {point.name} names {module}, which is not installed.")
+    return Entry(name=point.name, kind="installed", path=path, module=module, class_name=class_name)
+
+
+def _from_class(model_class: type) -> Entry:
+    import cloudpickle
+
+    from .model import Model
+
+    name = model_class.__name__
+    if not issubclass(model_class, Model):
+        raise UsageError(f"{name} must be a subclass of bellgame.participants.Model.")
+    # The sandbox cannot import the caller's own modules, so the class travels with its code.
+    home = sys.modules.get(model_class.__module__)
+    by_value = home is not None and not home.__name__.startswith("bellgame.")
+    if by_value:
+        cloudpickle.register_pickle_by_value(home)
+    try:
+        return Entry(name=name, kind="class", pickled=cloudpickle.dumps(model_class))
+    except Exception as error:
+        raise UsageError(
+            f"{name} cannot be sent to the parties' processes ({error}). It refers to something "
+            "that cannot be copied: create that inside the class's methods."
+        ) from None
+    finally:
+        if by_value:
+            cloudpickle.unregister_pickle_by_value(home)
+
+
+def _utf8(path: object) -> str:
+    try:
+        return str(path).encode().decode()
+    except UnicodeError:
+        raise UsageError(f"The path {str(path)!a} is not valid UTF-8. Rename it.") from None

@@ -1,0 +1,53 @@
+"""The small file that makes a folder an entry in any language."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+from msgspec import Meta
+
+from ..protocols.errors import UsageError
+from ..protocols.result import Parameter
+from ..protocols.rules import Protocol
+
+MANIFEST = "bellgame.toml"
+MAX_MANIFEST_BYTES = 2**16
+SETTING_NAMES = ("role", "seed", "spin", "angles")
+
+
+class Manifest(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    command: Annotated[list[str], Meta(min_length=1)]
+    hidden: Annotated[list[str], Meta(min_length=1)]
+    description: str = ""
+    protocol: Protocol = "pulsed"
+    window: Annotated[float, Meta(gt=0)] = 1.0
+    learns: bool = False
+    parameters: dict[str, Parameter] = {}
+
+    def __post_init__(self) -> None:
+        if any("\0" in word for word in self.command) or not self.command[0]:
+            raise ValueError("`command` must name a program")
+        if len(set(self.hidden)) < len(self.hidden):
+            raise ValueError("`hidden` names a variable twice")
+        for name in self.parameters:
+            if not re.fullmatch(r"[A-Za-z]\w*", name) or name in SETTING_NAMES:
+                raise ValueError(f"{name!r} cannot be a parameter's name")
+
+
+def read_manifest(folder: Path) -> Manifest:
+    import tomllib
+
+    path = folder / MANIFEST
+    try:
+        if path.stat().st_size > MAX_MANIFEST_BYTES:
+            raise ValueError(f"it is larger than {MAX_MANIFEST_BYTES >> 10} KiB")
+        data = path.read_bytes()
+        utf16 = data[:2] in (b"\xff\xfe", b"\xfe\xff")
+        return msgspec.convert(
+            tomllib.loads(data.decode("utf-16" if utf16 else "utf-8-sig")), Manifest
+        )
+    except UnicodeError:
+        raise UsageError(f"{path} cannot be used: save it as UTF-8.") from None
+    except (OSError, ValueError, RecursionError) as error:
+        raise UsageError(f"{path} cannot be used: {error}.") from None

@@ -1,0 +1,17 @@
+from numpy.typing import NDArray
+
+from ..formulas import alignment, direction, sign
+from ..model import Hidden, Model
+
+
+class Bell(Model):
+    """Bell's own example: every particle is detected, and S is exactly 2.
+
+    After J. S. Bell, "On the Einstein Podolsky Rosen paradox" (1964).
+    """
+
+    def emit(self, n: int) -> Hidden:
+        return {"e": direction(self, n)}
+
+    def measure(self, angle: NDArray, hidden: Hidden) -> NDArray:
+        return sign(alignment(self, angle, hidden["e"]))

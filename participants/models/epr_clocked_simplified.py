@@ -1,0 +1,22 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from ..formulas import alignment, direction, sign, uniform
+from ..model import Hidden, Model
+
+
+class EprClockedSimplified(Model):
+    """The core of epr-clocked, rescaled and without its noise.
+
+    After an appendix of Gill (2021).
+    """
+
+    protocol = "coincidence"
+    window = 0.034
+
+    def emit(self, n: int) -> Hidden:
+        return {"e": direction(self, n), "p": 4 * np.sin(np.pi / 6 * uniform(self, n)) ** 2}
+
+    def measure(self, angle: NDArray, hidden: Hidden) -> tuple[NDArray, NDArray]:
+        c = alignment(self, angle, hidden["e"])
+        return sign(c), np.maximum(hidden["p"] - 1.28 * np.abs(c), 0)

@@ -1,0 +1,20 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from ..formulas import alignment, direction, sign, uniform
+from ..model import Hidden, Model
+
+
+class EprSimple(Model):
+    """Fodje's detection-loophole model: only particles near the setting click.
+
+    After R. D. Gill, "Event-based and LHV simulation of an EPR-B experiment: epr-simple and
+    epr-clocked" (2021).
+    """
+
+    def emit(self, n: int) -> Hidden:
+        return {"e": direction(self, n), "p": np.sin(np.pi / 2 * uniform(self, n)) ** 2 / 2}
+
+    def measure(self, angle: NDArray, hidden: Hidden) -> NDArray:
+        c = alignment(self, angle, hidden["e"])
+        return sign(c) * (np.abs(c) > hidden["p"])

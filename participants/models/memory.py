@@ -1,0 +1,27 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from ..formulas import coin, losing_only_at, setting
+from ..model import Hidden, Model
+
+
+class Memory(Model):
+    """A legal trick: always loses on the setting pair seen most so far.
+
+    It wins exactly 3/4 of its trials, but S weighs the commonest pair's losses least, so short
+    runs have a mean S above 2: try --trials 100 --lockstep.
+    """
+
+    def __init__(self) -> None:
+        self.seen = np.zeros(4, np.int64)
+
+    def emit(self, n: int) -> Hidden:
+        return {"sign": coin(self, n)}
+
+    def measure(self, angle: NDArray, hidden: Hidden) -> NDArray:
+        x, y = divmod(int(self.seen.argmax()), 2)
+        return hidden["sign"] * losing_only_at(self, setting(self, angle), x, y)
+
+    def learn(self, settings: NDArray, outcomes: NDArray) -> None:
+        x, y = settings > 0
+        self.seen += np.bincount(2 * x + y, minlength=4)

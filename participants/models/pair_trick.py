@@ -1,0 +1,26 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from ..formulas import coin, setting, wing_sign
+from ..model import Hidden, Model
+
+
+class PairTrick(Model):
+    """A legal trick: plays trials two at a time, so that wins and losses come together.
+
+    Both trials are won with chance 10/16, not 9/16. The win rate stays 3/4, but the variance grows
+    by a third, and a test that takes trials as independent rejects too often.
+    """
+
+    def emit(self, n: int) -> Hidden:
+        return {"sign": coin(self, n)}
+
+    def measure(self, angle: NDArray, hidden: Hidden) -> NDArray:
+        # Equal outcomes lose only at Alice's first setting and Bob's second: the risky ones.
+        is_bob = self.side == "bob"
+        risky = setting(self, angle) == is_bob
+        twos = 2 * (len(angle) // 2)
+        both_risky = np.flatnonzero(risky[0:twos:2] & risky[1:twos:2])
+        outcomes = wing_sign(self) * hidden["sign"]
+        outcomes[2 * both_risky + (0 if is_bob else 1)] *= -1
+        return outcomes

@@ -1,0 +1,19 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from ..formulas import alignment, direction, pearle_threshold, sign
+from ..model import Hidden, Model
+
+
+class PearlePlane(Model):
+    """Pearle's threshold with directions on a circle: close to the cosine, not on it.
+
+    After Gill (2021).
+    """
+
+    def emit(self, n: int) -> Hidden:
+        return {"e": direction(self, n), "q": pearle_threshold(self, n)}
+
+    def measure(self, angle: NDArray, hidden: Hidden) -> NDArray:
+        c = alignment(self, angle, hidden["e"])
+        return sign(c) * (np.abs(c) > hidden["q"])

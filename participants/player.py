@@ -1,0 +1,77 @@
+"""One instance of a model, answering the referee's requests as the source or as a station."""
+
+import contextlib
+import math
+import random
+from typing import Any
+
+import numpy as np
+
+from ..protocols import wire
+from ..protocols.errors import UsageError
+from . import parameters
+from .answers import emissions_message, outcomes_message
+from .loading import describe
+from .model import Model
+
+
+def seed_global_generators(seed: bytes) -> None:
+    """So that code which calls `random.random` or `np.random.rand` repeats with the seed."""
+    random.seed(seed)
+    np.random.seed(np.frombuffer(seed, "<u4"))
+
+
+class Player:
+    def __init__(self, model_class: type[Model], setup: wire.Setup) -> None:
+        self._role = setup.role
+        self._angles = np.array(setup.angles)
+        self._parameters = parameters.values(model_class, setup.parameters)
+        self._model = model = model_class.__new__(model_class)
+        model.rng = np.random.default_rng(int.from_bytes(setup.seed, "little"))
+        model.side, model.angles, model.spin = setup.role, self._angles.copy(), setup.spin
+        vars(model).update(self._parameters)
+        model.__init__()
+        vars(model).update(self._parameters)  # a dataclass's __init__ puts the defaults back
+
+    def ready(self) -> wire.Ready:
+        model = self._model
+        if model.protocol not in ("pulsed", "coincidence"):
+            raise UsageError(
+                f"The model's protocol must be 'pulsed' or 'coincidence', not {model.protocol!r}."
+            )
+        with contextlib.suppress(TypeError, ValueError):
+            if (
+                0
+                < (window := float(Model.window if model.window is None else model.window))
+                < 1e300
+            ):
+                return wire.Ready(
+                    description=describe(type(model)),
+                    protocol=model.protocol,
+                    window=window,
+                    parameters={k: _plain(value) for k, value in self._parameters.items()},
+                    learns=type(model).learn is not Model.learn,
+                )
+        raise UsageError(f"The model's window must be a number above 0, not {model.window!r}.")
+
+    def emit(self, request: wire.Emit) -> wire.Emissions:
+        return emissions_message(self._model.emit(request.trials), request.piece)
+
+    def measure(self, request: wire.Measure) -> wire.Outcomes:
+        if (previous := request.previous) is not None:
+            self._model.learn(
+                np.frombuffer(previous.settings, "<u2").reshape(2, -1).astype(np.intp),
+                np.frombuffer(previous.outcomes, np.int8).reshape(2, -1).astype(np.intp),
+            )
+        angle = self._angles.take(np.frombuffer(request.settings, "<u2"))
+        # The copies are aligned and writable, which slices of a message are not.
+        hidden = {name: column.array().copy() for name, column in request.hidden.items()}
+        answer = self._model.measure(angle, hidden)
+        return outcomes_message(self._role, answer, request.round, len(angle))
+
+
+def _plain(value: Any) -> Any:
+    """A parameter's value as JSON can hold it."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else str(value)
+    return str(value) if isinstance(value, str) or abs(value) >= 2**63 else value
