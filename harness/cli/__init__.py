@@ -1,0 +1,47 @@
+"""The `bellgame` command. Each module of `commands` is one, and imports little until it runs."""
+
+import os
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from ...protocols.errors import UsageError, suggestion
+from ...protocols.text import printable
+from . import commands
+
+EXIT_FAILED, EXIT_USAGE, EXIT_INTERRUPTED = 1, 2, 130
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        names = (name.partition(".") for name in os.listdir(commands.__path__[0]))
+        return sorted(name for name, _, suffix in names if suffix == "py" and name[0] != "_")
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        if cmd_name not in (known := self.list_commands(ctx)):
+            ctx.fail(f"No such command {cmd_name!r}.{suggestion(cmd_name, known)}")
+        return import_module(f".{cmd_name}", commands.__name__).command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except UsageError as error:
+            click.echo(f"Error: {printable(str(error), 8000, lines=True)}", err=True)
+            ctx.exit(EXIT_USAGE)
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            ctx.exit(EXIT_INTERRUPTED)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="bellgame")
+def main() -> None:
+    """Referee claims about Bell's theorem.
+
+    Start with: bellgame run --participant epr_simple
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")  # a model's name may be in any script

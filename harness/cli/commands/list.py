@@ -1,0 +1,27 @@
+import click
+
+from .. import options
+
+
+@click.command("list")
+@options.as_json
+def command(as_json: bool) -> None:
+    """Show the built-in and installed models."""
+    import json
+
+    import msgspec
+
+    from ....protocols.report import paragraph
+    from ....protocols.text import printable
+    from ...catalogue import catalogue
+
+    models = catalogue()
+    if as_json:
+        click.echo(json.dumps({"models": msgspec.to_builtins(models)}, indent=2))
+        return
+    for model in models:
+        facts = [model.protocol or "broken"]
+        facts += [f"window {model.window:g}"] if model.window else []
+        facts += [f"--param {name}={value}" for name, value in model.parameters.items()]
+        click.echo(printable(f"{model.name}  ({', '.join(facts)})"))
+        click.echo(paragraph(model.error or model.description or "No description.", "    "))

@@ -1,0 +1,44 @@
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import click
+
+from .. import EXIT_FAILED, EXIT_INTERRUPTED, options
+from ..progress import ProgressBar
+
+if TYPE_CHECKING:
+    from ...game.game import Game
+
+game_options = options.together(
+    options.parameters,
+    options.protocol,
+    options.trials,
+    options.rounds,
+    options.seed,
+    options.angles,
+    options.scoring,
+    options.timeout,
+    options.as_json,
+)
+
+
+@click.command("run")
+@options.participant
+@game_options
+@click.option("--audit", is_flag=True, help="Replay each station alone, whatever the verdict.")
+@options.sandbox
+def command(participant: str, as_json: bool, **chosen: Any) -> None:
+    """Referee a model, and give the verdict."""
+    from ...game.game import Game
+
+    play_and_report(Game.from_options(participant, **options.given(chosen)), as_json)
+
+
+def play_and_report(game: "Game", as_json: bool) -> NoReturn:
+    from ...game.play import play
+
+    click.echo(f"Secret's hash: {game.secret.commitment}", err=True)
+    with ProgressBar() as progress:
+        result = play(game, [progress])
+    click.echo(result.to_json() if as_json else result)
+    failed = result.verdict in ("forfeit", "disqualified")
+    raise SystemExit(EXIT_INTERRUPTED if result.interrupted else EXIT_FAILED if failed else 0)

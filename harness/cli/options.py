@@ -1,0 +1,124 @@
+"""Options that several subcommands share. Their names are those of `Game.from_options`."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+import click
+
+Decorator = Callable[[Any], Any]
+
+
+class Count(click.ParamType):
+    name = "count"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        try:
+            number = Decimal(str(value))
+            if 1 <= number < 10**18 and number == int(number):
+                return int(number)
+        except ArithmeticError:
+            pass
+        self.fail(f"{value!r} is not a count such as 1000, 1e7 or 10_000_000.", param, ctx)
+
+
+class Numbers(click.ParamType):
+    name = "numbers"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return tuple(map(float, value.split(",")))
+        except ValueError:
+            self.fail(f"{value!r} is not a list of numbers such as 0,90.", param, ctx)
+
+
+def _parameters(
+    ctx: click.Context, param: click.Parameter, given: tuple[str, ...]
+) -> dict[str, str]:
+    parameters = {}
+    for text in given:
+        name, equals, value = text.partition("=")
+        if not equals or name.strip() in parameters:
+            problem = "is given twice" if equals else "is not of the form KEY=VALUE"
+            raise click.BadParameter(f"{name!r} {problem}.")
+        parameters[name.strip()] = value
+    return parameters
+
+
+def _sandbox_mode(ctx: click.Context, param: click.Parameter, require: bool | None) -> str:
+    return {None: "auto", True: "require", False: "off"}[require]
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def decorate(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    """The options that have a value, so that the others keep the defaults of the Python side."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+participant = click.option(
+    "--participant",
+    required=True,
+    metavar="NAME|FILE.py|FOLDER",
+    help="The model: see `bellgame list`.",
+)
+parameters = click.option(
+    "--param",
+    "parameters",
+    multiple=True,
+    metavar="KEY=VALUE",
+    callback=_parameters,
+    help="Set one of the model's parameters.",
+)
+protocol = together(
+    click.option(
+        "--protocol",
+        type=click.Choice(["pulsed", "coincidence"]),
+        help="How clicks become pairs.  [default: the model's]",
+    ),
+    click.option("--window", type=float, help="The coincidence window.  [default: the model's]"),
+    click.option("--slot", type=float, help="A click delayed by more is no detection."),
+)
+trials = click.option("--trials", type=Count(), help="How many emissions.  [default: 1e6]")
+rounds = together(
+    click.option("--rounds", type=Count(), help="More rounds give more power.  [default: 1000]"),
+    click.option("--lockstep", is_flag=True, help="One trial a round, with an exact test."),
+)
+seed = click.option("--seed", help="Any text, or a run's secret, to repeat a run.")
+spin = click.option(
+    "--spin",
+    type=click.Choice(["0.5", "1"]),
+    callback=lambda ctx, param, value: value and float(value),
+    help="1 for photons.  [default: 0.5]",
+)
+angles = together(
+    click.option("--alice-angles", type=Numbers(), metavar="A,A", help="Degrees.  [default: 0,90]"),
+    click.option("--bob-angles", type=Numbers(), metavar="B,B", help="Degrees.  [default: 45,135]"),
+    spin,
+)
+scoring = together(
+    click.option(
+        "--no-click",
+        type=click.Choice(["plus", "coin"]),
+        help="What no detection counts as: +1, or a local coin.  [default: plus]",
+    ),
+    click.option("--alpha", type=float, help="The false-alarm rate.  [default: five sigma]"),
+)
+timeout = click.option(
+    "--timeout", type=float, metavar="SECONDS", help="For each answer.  [default: 30]"
+)
+sandbox = click.option(
+    "--require-sandbox/--no-sandbox",
+    "sandbox",
+    default=None,
+    callback=_sandbox_mode,
+    help="Refuse to run without the sandbox, or switch it off for debugging.",
+)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")

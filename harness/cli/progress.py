@@ -1,0 +1,45 @@
+"""A progress bar on standard error, if that is a terminal and the work takes a while."""
+
+import sys
+import time
+from typing import TYPE_CHECKING, Self
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+    from ...protocols.result import Conduct
+    from ...protocols.rules import Rules
+    from ...protocols.trials import Trials
+
+QUIET_SECONDS = 1.0
+
+
+class ProgressBar:
+    """An observer of games, one after another. Use it in a `with` block."""
+
+    def __init__(self) -> None:
+        self._bar: Progress | None = None
+        self._show_from = time.monotonic() + QUIET_SECONDS if sys.stderr.isatty() else float("inf")
+        self._done = self._total = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+
+    def begin(self, rules: "Rules", conduct: "Conduct") -> None:
+        self._done, self._total = 0, rules.trials
+
+    def add(self, trials: "Trials") -> None:
+        self._done += len(trials)
+        if self._bar is None and time.monotonic() > self._show_from:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            self._bar = Progress(console=Console(stderr=True), transient=True, refresh_per_second=4)
+            self._bar.add_task("Playing")
+            self._bar.start()
+        if self._bar is not None:
+            self._bar.update(self._bar.task_ids[0], completed=self._done, total=self._total)

@@ -1,0 +1,1 @@
+"""One game, from its options to its result."""

@@ -1,0 +1,64 @@
+"""Replay each station alone, with exactly the inputs it had, and compare its answers.
+
+No sandbox closes timing channels. But a station that learned its partner's setting through one
+cannot give the same answers with its partner gone.
+"""
+
+import numpy as np
+
+from ...protocols.errors import Breach, UsageError
+from ...protocols.result import Audit
+from ...protocols.rules import WINGS, Rules, Wing
+from ...protocols.secret import WingDraws
+from ..interrupt import check_for_interrupt
+from ..parties.launch import launched
+from .game import Game
+from .sheet import delay_bytes
+from .station import Station
+from .transcript import Transcript
+
+
+def audit(game: Game, rules: Rules, transcript: Transcript, *, sandboxed: bool) -> Audit:
+    """Call this only when every process of the game has ended."""
+    if transcript.lost:
+        return Audit(passed=None, reason=transcript.lost)
+    passed = Audit(passed=True)
+    for wing in WINGS:
+        finding = _replay(game, rules, transcript, wing, sandboxed)
+        if finding.passed is False:
+            return finding
+        passed = passed if finding.passed else finding
+    return passed
+
+
+def _replay(game: Game, rules: Rules, transcript: Transcript, wing: Wing, sandboxed: bool) -> Audit:
+    def failed(trial: int, reason: str) -> Audit:
+        return Audit(passed=False, wing=wing, trial=trial + 1, reason=reason)
+
+    draws = WingDraws(game.secret, "settings", rules.shape)
+    mode = "auto" if sandboxed else "off"
+    with launched(game.entry, [wing], sandbox=mode, timeout=game.timeout, replay=True) as (party,):
+        if sandboxed and party.gaps:
+            return Audit(passed=None, reason=f"in the replay {party.gaps[0]}")
+        first = 0
+        try:
+            learns = game.set_up({wing: party})[wing].learns
+            station = Station(party, wing, rules, learns=learns, control=game.entry.is_control)
+            for piece, (outcomes, delays) in transcript.read(rules):
+                station.prepare(piece, draws.take(len(piece)))
+                for round_ in piece.rounds:
+                    check_for_interrupt()
+                    first, trials = rules.first_trial(round_.number), slice(*round_[1:])
+                    station.ask(round_)
+                    reply = station.answer(round_)
+                    other = np.frombuffer(reply.outcomes, np.int8) != outcomes[station.row, trials]
+                    moved = np.frombuffer(delay_bytes(reply)) != delays[station.row, trials]
+                    if (differs := other | moved).any():
+                        i = int(differs.argmax())
+                        what = "outcome" if other[i] else "delay"
+                        return failed(first + i, f"gave another {what} at trial {first + i + 1:,}")
+                    station.tell(round_, *(row.tobytes() for row in outcomes[:, trials]))
+        except (Breach, UsageError) as error:
+            reason = (error.reason if isinstance(error, Breach) else str(error)).rstrip(".")
+            return failed(first, f"failed at trial {first + 1:,} ({reason})")
+    return Audit(passed=True)

@@ -1,0 +1,35 @@
+"""The rules of the game, in order: emit, draw, ask, tally."""
+
+from collections.abc import Callable, Iterable
+
+from ...protocols.secret import WingDraws
+from ...protocols.trials import Trials
+from ..interrupt import check_for_interrupt
+from .sheet import Sheet
+from .source import Piece
+from .station import Station
+
+
+def play_rounds(
+    emissions: Iterable[Piece],
+    draws: WingDraws,
+    alice: Station,
+    bob: Station,
+    tally: Callable[[Trials], None],
+) -> None:
+    """Play to the end, or until a party's Breach or Ctrl-C. Finished rounds are tallied anyway."""
+    for piece in emissions:
+        settings = draws.take(len(piece))
+        alice.prepare(piece, settings)
+        bob.prepare(piece, settings)
+        with Sheet(piece, settings, tally) as sheet:
+            for round_ in piece.rounds:
+                check_for_interrupt()
+                # Both are asked before either is heard, and both are heard before any setting of
+                # the next round leaves the referee.
+                alice.ask(round_)
+                bob.ask(round_)
+                a, b = alice.answer(round_), bob.answer(round_)
+                sheet.write(a, b)
+                alice.tell(round_, a.outcomes, b.outcomes)
+                bob.tell(round_, a.outcomes, b.outcomes)

@@ -1,0 +1,59 @@
+"""Ask one station to measure a round, and check its answer."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...protocols import wire
+from ...protocols.replies import check_outcomes
+from ...protocols.rules import WINGS, Rules, Wing
+from ..parties.party import Party
+from .source import Piece, Round
+
+
+class Station:
+    """Only the control's Bob is told both settings: that is what makes it no local model."""
+
+    def __init__(
+        self, party: Party, wing: Wing, rules: Rules, *, learns: bool, control: bool
+    ) -> None:
+        self.wing = wing
+        self.row = WINGS.index(wing)
+        self._party = party
+        self._learns = learns
+        told_both = control and wing == "bob"
+        self._alice_angles = np.radians(rules.alice_angles) if told_both else None
+        self._previous: wire.Previous | None = None
+
+    def prepare(self, piece: Piece, settings: NDArray[np.unsignedinteger]) -> None:
+        """Take the next piece and its settings. They stay here until their round comes."""
+        emissions = piece.emissions
+        self._hidden = emissions.bob if self.row and emissions.bob is not None else emissions.alice
+        if self._alice_angles is not None:
+            told = wire.Column.of(self._alice_angles.take(settings[0]))
+            self._hidden = self._hidden | {"alice_angle": told}
+        self._settings = settings
+        self._own_settings = wire.as_bytes(settings[self.row].astype("<u2"))
+
+    def ask(self, round_: Round) -> None:
+        number, start, stop = round_
+        self._party.send(
+            wire.Measure(
+                round=number,
+                settings=self._own_settings[2 * start : 2 * stop],
+                hidden={name: column.rows(start, stop) for name, column in self._hidden.items()},
+                previous=self._previous,
+            )
+        )
+
+    def answer(self, round_: Round) -> wire.Outcomes:
+        trials = round_.stop - round_.start
+        reply = self._party.receive(wire.Outcomes, 9 * trials)
+        check_outcomes(self.wing, reply, round_.number, trials)
+        return reply
+
+    def tell(self, round_: Round, alice_outcomes: bytes, bob_outcomes: bytes) -> None:
+        """Let a station that learns hear of a finished round, along with the next one."""
+        if self._learns:
+            settings = self._settings[:, round_.start : round_.stop].astype("<u2")
+            outcomes = memoryview(alice_outcomes + bob_outcomes)
+            self._previous = wire.Previous(wire.as_bytes(settings), outcomes)

@@ -1,0 +1,91 @@
+"""What an audit needs of a game, kept in a nameless temporary file: emissions and answers."""
+
+import contextlib
+import shutil
+import struct
+import tempfile
+from collections.abc import Iterable, Iterator
+from typing import IO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...protocols import wire
+from ...protocols.rules import Rules
+from ...protocols.trials import Trials
+from .source import Piece, rounds_of_piece
+
+UNASKED_BYTES = 2**31  # kept in case an audit turns out to be needed, when none was asked for
+
+_HEADER = struct.Struct("<QQ")  # of a piece: rounds, bytes; of answers: are there delays, trials
+
+Answers = tuple[NDArray[np.int8], NDArray[np.float64]]
+
+
+class Transcript:
+    """`lost` says why it was given up, if it was. The game goes on without it."""
+
+    def __init__(self, *, wanted: bool, asked_for: bool) -> None:
+        self.lost: str | None = None if wanted else "no transcript was kept"
+        self._file: IO[bytes] | None = None
+        self._asked_for = asked_for
+        self._room = 0
+
+    def noting(self, pieces: Iterable[Piece]) -> Iterator[Piece]:
+        for piece in pieces:
+            self._write(_HEADER.pack(len(piece.rounds), len(piece.frame)), piece.frame)
+            yield piece
+
+    def add(self, trials: Trials) -> None:
+        arrays = [trials.outcomes] if trials.delays is None else [trials.outcomes, trials.delays]
+        self._write(_HEADER.pack(len(arrays) - 1, len(trials)), *map(wire.as_bytes, arrays))
+
+    def read(self, rules: Rules) -> Iterator[tuple[Piece, Answers]]:
+        """Each piece of a finished game, with both wings' outcomes and delays."""
+        file = self._file
+        assert file is not None
+        file.seek(0)
+        first = 0
+        while first < rules.rounds:
+            count, size = _HEADER.unpack(file.read(_HEADER.size))
+            frame = file.read(size)
+            emissions = wire.decode_reply("source", frame, wire.Emissions)
+            assert isinstance(emissions, wire.Emissions)
+            piece = Piece(rounds_of_piece(rules, first, count), frame, emissions, None)
+            outcomes, delays = np.empty((2, len(piece)), np.int8), np.zeros((2, len(piece)))
+            done = 0
+            while done < len(piece):
+                timed, n = _HEADER.unpack(file.read(_HEADER.size))
+                for array in (outcomes, delays) if timed else (outcomes,):
+                    stored = np.frombuffer(file.read(2 * n * array.itemsize), array.dtype)
+                    array[:, done : done + n] = stored.reshape(2, n)
+                done += n
+            first += count
+            yield piece, (outcomes, delays)
+
+    def close(self) -> None:
+        if self._file is not None:
+            with contextlib.suppress(OSError):  # a full disk refuses the last bytes once more
+                self._file.close()
+
+    def _write(self, *parts: bytes | bytearray | memoryview) -> None:
+        if self.lost:
+            return
+        try:
+            if self._file is None:
+                self._file = tempfile.TemporaryFile()  # noqa: SIM115 (see `close`)
+                self._room = shutil.disk_usage(tempfile.gettempdir()).free // 2
+            self._room -= sum(map(len, parts))
+            if self._room < 0:
+                self.lost = "the transcript would take more than half the free temporary space"
+            elif not self._asked_for and self._file.tell() > UNASKED_BYTES:
+                self.lost = (
+                    f"a transcript above {UNASKED_BYTES >> 30} GiB is kept only with --audit"
+                )
+            else:
+                self._file.writelines(parts)
+                self._file.flush()
+        except OSError as error:
+            self.lost = f"the transcript could not be written: {error.strerror}"
+        if self.lost:
+            self.close()

@@ -1,0 +1,1 @@
+"""Data made elsewhere: reading it, and judging it."""

@@ -1,0 +1,147 @@
+"""The referee's end of a ZeroMQ link to one local process.
+
+The other end is an ordinary libzmq PAIR socket. This end reads ZeroMQ's framing (ZMTP 3.0, RFC 23)
+itself, for one reason: libzmq buffers a multipart message without limit before it shows any of it,
+so a hostile peer could fill the referee's memory. Here a frame is judged by its header, before
+room is made for it.
+"""
+
+import contextlib
+import os
+import shutil
+import socket
+import tempfile
+from collections.abc import Callable
+
+from ...protocols.errors import Breach
+
+TICK_SECONDS = 0.05
+_MORE, _LONG, _COMMAND = 1, 2, 4
+_GREETING = b"\xff" + bytes(8) + b"\x7f\x03\x00" + b"NULL".ljust(52, b"\0")
+_READY = b"\x05READY\x0bSocket-Type\0\0\0\x04PAIR"
+_READ_AHEAD = 2**15
+
+# Called whenever the peer keeps the referee waiting, with True if a whole tick brought nothing.
+# It raises to end the wait.
+Patience = Callable[[bool], None]
+
+
+class Listener:
+    """An address for one process to connect to: ipc in a private folder, or else loopback TCP."""
+
+    def __init__(self) -> None:
+        self._folder: str | None = None
+        self._socket = socket.socket(socket.AF_INET if os.name == "nt" else socket.AF_UNIX)
+        try:
+            if os.name == "nt":
+                raise OSError("pyzmq has no ipc on Windows")
+            self._folder = tempfile.mkdtemp(prefix="bellgame-")
+            path = os.path.join(self._folder, "link")
+            self._socket.bind(path)
+            self._socket.listen()
+            self.endpoint = f"ipc://{path}"
+        except OSError:  # such as a path longer than a socket's name may be
+            self.close()
+            self._socket = socket.create_server(("127.0.0.1", 0))
+            self.endpoint = f"tcp://127.0.0.1:{self._socket.getsockname()[1]}"
+        self._socket.settimeout(TICK_SECONDS)
+
+    def accept(self, party: str, patience: Patience) -> "Link":
+        """Admit one peer. After that the address is gone."""
+        while True:
+            try:
+                connection, _ = self._socket.accept()
+            except TimeoutError:
+                patience(True)
+            else:
+                self.close()
+                return Link(party, connection, patience)
+
+    def close(self) -> None:
+        self._socket.close()
+        if self._folder is not None:
+            shutil.rmtree(self._folder, ignore_errors=True)
+            self._folder = None
+
+
+class Link:
+    """Single-frame messages to and from one peer. Raises ConnectionError once the peer is gone."""
+
+    def __init__(self, party: str, connection: socket.socket, patience: Patience) -> None:
+        self._party = party
+        self._socket = connection
+        self._patience = patience
+        self._unread = b""
+        connection.settimeout(TICK_SECONDS)
+        if connection.family == socket.AF_INET:
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def shake_hands(self) -> None:
+        self._write(_GREETING + bytes([_COMMAND, len(_READY)]) + _READY)
+        greeting = self._read(len(_GREETING))
+        flags, size = self._read(2)
+        if greeting[12:32] != _GREETING[12:32] or flags != _COMMAND:
+            raise Breach(self._party, "does not speak ZeroMQ.")
+        self._read(size)
+
+    def send(self, frame: bytes) -> None:
+        size = len(frame)
+        header = bytes([0, size]) if size < 256 else bytes([_LONG]) + size.to_bytes(8, "big")
+        self._write(header + frame)
+
+    def receive(self, limit: int) -> bytes | bytearray:
+        flags, size = self._read(2)
+        if flags & ~_LONG:
+            kind = "a multipart message" if flags & ~_LONG == _MORE else "bytes that are no message"
+            raise Breach(self._party, f"sent {kind}. Every message is one ZeroMQ frame.")
+        if flags & _LONG:
+            size = size << 56 | int.from_bytes(self._read(7), "big")
+        if size > limit:
+            raise Breach(self._party, f"sent a message of {size:,} bytes; the limit is {limit:,}.")
+        return self._read(size)
+
+    def send_last(self, frame: bytes) -> None:
+        """Send a short frame if that can be done at once, whatever state the link is in."""
+        with contextlib.suppress(OSError):
+            self._socket.setblocking(False)
+            self._socket.send(bytes([0, len(frame)]) + frame)
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def _write(self, data: bytes) -> None:
+        rest = memoryview(data)
+        while True:
+            try:
+                sent = self._socket.send(rest)
+            except TimeoutError:
+                sent = 0
+            if not (rest := rest[sent:]):
+                return
+            self._patience(not sent)
+
+    def _read(self, size: int) -> bytes | bytearray:
+        if size > len(self._unread):
+            buffer = bytearray(max(size, _READ_AHEAD))
+            filled = len(self._unread)
+            buffer[:filled] = self._unread
+            while True:
+                received = self._read_some(memoryview(buffer)[filled:])
+                if (filled := filled + received) >= size:
+                    break
+                self._patience(not received)
+            if size >= _READ_AHEAD:
+                self._unread = b""
+                return buffer
+            self._unread = bytes(buffer[:filled])
+        taken, self._unread = self._unread[:size], self._unread[size:]
+        return taken
+
+    def _read_some(self, room: memoryview) -> int:
+        try:
+            received = self._socket.recv_into(room)
+        except TimeoutError:
+            return 0
+        if not received:
+            raise ConnectionResetError
+        return received

@@ -1,0 +1,113 @@
+"""One party, as the referee sees it: a message goes in; a reply comes back, or it forfeits."""
+
+import contextlib
+import os
+import time
+from typing import NoReturn
+
+from ...protocols import wire
+from ...protocols.errors import Breach, UsageError
+from ..interrupt import check_for_interrupt
+from .link import Link, Listener
+from .orders import Orders
+from .process import Process
+
+START_SECONDS = 120  # for our own code, on a machine however busy; the model's has not run yet
+
+
+class Party:
+    """`gaps` lists what the party's sandbox lacks. `timeout` is the patience for each message."""
+
+    def __init__(self, role: str, process: Process, timeout: float) -> None:
+        self.role = role
+        self.timeout = timeout
+        self.gaps: list[str] = []
+        self._process = process
+        self._listener: Listener | None = None
+        self._link: Link | None = None
+        self._token = os.urandom(16).hex()
+        self._wait_for(START_SECONDS, "start")
+
+    def instruct(self, job: object) -> None:
+        self._listener = Listener()
+        with contextlib.suppress(OSError):  # `greet` reports a process that has ended
+            Orders(self._listener.endpoint, self._token, job).write(self._process.stdin)
+
+    def greet(self) -> None:
+        """Wait until the process has connected and said what confines it."""
+        assert self._listener is not None
+        try:
+            self._link = self._listener.accept(self.role, self._lose_patience)
+            self._link.shake_hands()
+            hello = self.receive(wire.Hello, seconds=START_SECONDS)
+        except (Breach, ConnectionError) as failure:
+            raise UsageError(f"A process of bellgame's own could not start: {failure}") from None
+        if hello.token != self._token:
+            raise UsageError(f"Another program connected in the place of {self.role}.")
+        self.gaps += hello.gaps
+
+    def send(self, message: wire.Message) -> None:
+        self.send_frame(wire.encode(message))
+
+    def send_frame(self, frame: bytes) -> None:
+        assert self._link is not None
+        self._wait_for(self.timeout, "take its message")
+        try:
+            self._link.send(frame)
+        except ConnectionError:
+            self._gone()
+
+    def receive(
+        self, expected: type[wire.Reply], limit: int = 0, *, seconds: float | None = None
+    ) -> wire.Reply:
+        return self.decode(self.receive_frame(limit, seconds=seconds), expected)
+
+    def receive_frame(self, limit: int, *, seconds: float | None = None) -> bytes | bytearray:
+        """The next frame. `limit` is in bytes, on top of room for an error message."""
+        assert self._link is not None
+        self._wait_for(self.timeout if seconds is None else seconds, "answer")
+        try:
+            return self._link.receive(limit + wire.MAX_TEXT_FRAME_BYTES)
+        except ConnectionError:
+            self._gone()
+
+    def decode(self, frame: bytes | bytearray, expected: type[wire.Reply]) -> wire.Reply:
+        reply = wire.decode_reply(self.role, frame, expected)
+        if isinstance(reply, wire.Fault):
+            if reply.usage and expected in (wire.Hello, wire.Ready):
+                raise UsageError(reply.reason)
+            raise Breach(self.role, reply.reason, reply.traceback)
+        return reply
+
+    def check_conduct(self) -> None:
+        """Raise if the party broke a limit, even though all its answers came."""
+        if self._process.offence is not None:
+            raise Breach(self.role, self._process.offence)
+
+    def dismiss(self) -> None:
+        """Ask the party to leave."""
+        if self._link is not None:
+            self._link.send_last(wire.encode(wire.End()))
+
+    def close(self, grace_seconds: float) -> None:
+        self._process.end(grace_seconds if self._link else 0)
+        for end in (self._link, self._listener):
+            if end is not None:
+                end.close()
+
+    def _wait_for(self, seconds: float, deed: str) -> None:
+        self._waiting = time.monotonic() + seconds, seconds, deed
+
+    def _lose_patience(self, idle: bool) -> None:
+        check_for_interrupt()
+        if idle and self._process.has_ended():  # while a process of its own holds the link open
+            self._gone()
+        deadline, seconds, deed = self._waiting
+        if time.monotonic() > deadline:
+            raise Breach(
+                self.role,
+                f"did not {deed} within {seconds:g} s. If it is only slow, raise --timeout.",
+            )
+
+    def _gone(self) -> NoReturn:
+        raise Breach(self.role, self._process.ending(0.5) or "closed its link to the referee.")

@@ -1,0 +1,1 @@
+"""The stored record of a run: writing it, reading it, and verifying it."""

@@ -1,0 +1,1 @@
+"""A game between machines, over encrypted TCP."""

@@ -1,0 +1,116 @@
+"""The referee's guard over one confined party: it counts the party's tasks and its memory.
+
+The kernel's own limit on processes counts a whole user and exempts root, and its limit on memory
+holds for one process at a time. So the filter sends each request for a new thread or process here.
+"""
+
+import contextlib
+import os
+import select
+import socket
+import struct
+import threading
+import time
+from collections.abc import Callable, Iterable
+from typing import Self
+
+from .policy import MAX_MEMORY_BYTES, MAX_TASKS, Policy
+
+CENSUS_SECONDS = 0.1
+
+_RECEIVE, _RESPOND = 0xC0502100, 0xC0182101  # SECCOMP_IOCTL_NOTIF_RECV and _SEND
+_REQUEST = struct.Struct("QIIiIQ6Q")  # id, thread, flags, call, architecture, address, arguments
+_RESPONSE = struct.Struct("QqiI")  # id, value, error, flags
+_GO_AHEAD = 1
+
+
+class Warden:
+    """The party inherits `party_end`, and sends its filter's listener through it."""
+
+    def __init__(self) -> None:
+        self._own_end, self._party_end = socket.socketpair()
+        self.party_end = self._party_end.fileno()
+        self._dismissed = threading.Event()
+        self._thread: threading.Thread | None = None
+
+    def watch(self, group: int, policy: Policy, expel: Callable[[str], None]) -> None:
+        self._party_end.close()
+        self._thread = threading.Thread(target=self._run, args=(group, policy, expel), daemon=True)
+        self._thread.start()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._party_end.close()
+        self._dismissed.set()
+        if self._thread is not None:
+            self._thread.join()
+        self._own_end.close()
+
+    def _run(self, group: int, policy: Policy, expel: Callable[[str], None]) -> None:
+        # The listener is the party's only way to start a task: once it is closed, none can start.
+        for listener in socket.recv_fds(self._own_end, 1, 1, socket.MSG_CMSG_CLOEXEC)[1]:
+            try:
+                if offence := _guard(listener, group, policy, self._dismissed):
+                    expel(offence)
+            finally:
+                os.close(listener)
+
+
+def _guard(listener: int, group: int, policy: Policy, dismissed: threading.Event) -> str | None:
+    """Serve the party until it has ended, or has broken a limit; then say which."""
+    import fcntl
+
+    answer_stat = None
+    if policy.replay:
+        from .file_times import StatAnswerer
+
+        answer_stat = StatAnswerer(policy.readable)
+    poller = select.poll()
+    poller.register(listener, select.POLLIN)
+    tasks, ever_started_one, next_census = 1, False, 0.0
+    while not dismissed.is_set():
+        if tasks > MAX_TASKS or time.monotonic() >= next_census:
+            tasks, memory = _census(
+                group, os.listdir("/proc") if ever_started_one else [str(group)]
+            )
+            next_census = time.monotonic() + CENSUS_SECONDS
+            if tasks > MAX_TASKS:
+                return f"started more than {MAX_TASKS} threads and processes."
+            if memory > MAX_MEMORY_BYTES:
+                return f"used more than {MAX_MEMORY_BYTES >> 20} MiB of memory."
+        for _, event in poller.poll(1000 * CENSUS_SECONDS):
+            if not event & select.POLLIN:
+                return None
+            with contextlib.suppress(FileNotFoundError):  # the asking thread has ended
+                request = fcntl.ioctl(listener, _RECEIVE, bytes(_REQUEST.size))
+                ticket, thread, _, call, _, _, *arguments = _REQUEST.unpack(request)
+                if answer_stat is not None and call in answer_stat.calls:
+                    response = ticket, 0, -answer_stat(thread, call, arguments), 0
+                else:
+                    tasks, ever_started_one = tasks + 1, True
+                    response = ticket, 0, 0, _GO_AHEAD
+                fcntl.ioctl(listener, _RESPOND, _RESPONSE.pack(*response))
+    return None
+
+
+def _census(group: int, candidates: Iterable[str]) -> tuple[int, int]:
+    """The tasks in a process group, and the bytes of memory that they hold. None can leave it."""
+    tasks = pages = 0
+    for pid in filter(str.isdigit, candidates):
+        with contextlib.suppress(OSError):
+            if os.getpgid(int(pid)) == group:
+                # A process whose first thread has ended shows its memory only in its others.
+                threads = os.listdir(f"/proc/{pid}/task")
+                tasks += len(threads)
+                pages += max((_resident_pages(pid, thread) for thread in threads), default=0)
+    return tasks, pages * os.sysconf("SC_PAGE_SIZE")
+
+
+def _resident_pages(pid: str, thread: str) -> int:
+    try:
+        with open(f"/proc/{pid}/task/{thread}/statm", "rb") as file:
+            return int(file.read().split()[1])
+    except (OSError, IndexError):
+        return 0

@@ -1,0 +1,1 @@
+"""Many entries under one set of rules, ranked in leagues."""
