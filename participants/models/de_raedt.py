@@ -1,0 +1,22 @@
+from numpy.typing import NDArray
+
+from ..formulas import alignment, direction, sign, uniform
+from ..model import Hidden, Model
+
+
+class DeRaedt(Model):
+    """Random delays: nears the cosine as the window shrinks, and few pairs survive.
+
+    After De Raedt. Each station draws its own delay, from a range that narrows to nothing as the
+    particle lines up with the setting.
+    """
+
+    protocol = "coincidence"
+    window = 0.002
+
+    def emit(self, n: int) -> Hidden:
+        return {"e": direction(self, n)}
+
+    def measure(self, angle: NDArray, hidden: Hidden) -> tuple[NDArray, NDArray]:
+        c = alignment(self, angle, hidden["e"])
+        return sign(c), (1 - c**2) * uniform(self, len(c))

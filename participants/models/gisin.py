@@ -1,0 +1,21 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from ..formulas import alignment, coin, direction, sign, sphere_radius, uniform
+from ..model import Hidden, Model
+
+
+class Gisin(Model):
+    """Exactly the cosine at eta = 2/3, with the same pair rate at every angle.
+
+    After Gisin. A shared coin picks one wing, which clicks with chance |c|. The other always
+    clicks.
+    """
+
+    def emit(self, n: int) -> Hidden:
+        return {"e": direction(self, n), "r": sphere_radius(self, n), "coin": coin(self, n)}
+
+    def measure(self, angle: NDArray, hidden: Hidden) -> NDArray:
+        c = hidden["r"] * alignment(self, angle, hidden["e"])
+        picked = hidden["coin"] == (1 if self.side == "alice" else -1)
+        return sign(c) * (~picked | (uniform(self, len(c)) < np.abs(c)))
