@@ -7,7 +7,7 @@ from ..participants import Model
 from ..protocols.result import Parameter, Result
 from ..protocols.rules import DEFAULT_TRIALS, FIVE_SIGMA, NoClick, Protocol
 from .game.game import DEFAULT_TIMEOUT, Game, SandboxMode
-from .game.play import play
+from .records.writing import play_into
 
 
 class Interrupted(KeyboardInterrupt):
@@ -37,6 +37,7 @@ def run(
     timeout: float = DEFAULT_TIMEOUT,
     audit: bool = False,
     sandbox: SandboxMode = "auto",
+    out: str | os.PathLike[str] | None = None,
 ) -> Result:
     """Referee a built-in model, a file, a folder, a plug-in or a class, and return the result.
 
@@ -62,7 +63,7 @@ def run(
         audit=audit,
         sandbox=sandbox,
     )
-    result = play(game)
+    result = play_into(game, out)
     if result.interrupted:
         raise Interrupted(result)
     return result

@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
@@ -18,6 +19,12 @@ game_options = options.together(
     options.scoring,
     options.timeout,
     options.as_json,
+    click.option(
+        "--out",
+        type=click.Path(path_type=Path),
+        metavar="FOLDER",
+        help="Keep a record of every trial, for `verify`, `report` and `export`.",
+    ),
 )
 
 
@@ -26,19 +33,19 @@ game_options = options.together(
 @game_options
 @click.option("--audit", is_flag=True, help="Replay each station alone, whatever the verdict.")
 @options.sandbox
-def command(participant: str, as_json: bool, **chosen: Any) -> None:
+def command(participant: str, as_json: bool, out: Path | None, **chosen: Any) -> None:
     """Referee a model, and give the verdict."""
     from ...game.game import Game
 
-    play_and_report(Game.from_options(participant, **options.given(chosen)), as_json)
+    play_and_report(Game.from_options(participant, **options.given(chosen)), as_json, out)
 
 
-def play_and_report(game: "Game", as_json: bool) -> NoReturn:
-    from ...game.play import play
+def play_and_report(game: "Game", as_json: bool, out: Path | None = None) -> NoReturn:
+    from ...records.writing import play_into
 
     click.echo(f"Secret's hash: {game.secret.commitment}", err=True)
     with ProgressBar() as progress:
-        result = play(game, [progress])
+        result = play_into(game, out, [progress])
     click.echo(result.to_json() if as_json else result)
     failed = result.verdict in ("forfeit", "disqualified")
     raise SystemExit(EXIT_INTERRUPTED if result.interrupted else EXIT_FAILED if failed else 0)

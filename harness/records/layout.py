@@ -1,0 +1,69 @@
+"""The files of a record, and what `record.json` holds. docs/records.md is the specification."""
+
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+
+from ...protocols.result import Conduct
+from ...protocols.rules import Rules
+
+FORMAT = 1
+
+HEADER_FILE = "record.json"
+RESULT_FILE = "result.json"
+REPORT_FILE = "report.html"
+
+
+class Column(NamedTuple):
+    """A .npy file with one row a trial. `name` is also the field of `Trials` that it stores."""
+
+    name: str
+    dtype: np.dtype
+    row_shape: tuple[int, ...]
+    optional: bool
+
+    @property
+    def file(self) -> str:
+        return f"{self.name}.npy"
+
+    @property
+    def row_bytes(self) -> int:
+        return np.empty(self.row_shape, self.dtype).nbytes
+
+
+# Rows are announced in this order, so the other files hold every trial that the outcomes do.
+COLUMNS = (
+    Column("times", np.dtype("<f8"), (), optional=True),
+    Column("delays", np.dtype("<f8"), (2,), optional=True),
+    Column("settings", np.dtype("u1"), (2,), optional=False),
+    Column("outcomes", np.dtype("i1"), (2,), optional=False),
+)
+
+
+class Code(msgspec.Struct, frozen=True, kw_only=True):
+    """Which model played. There is no hash of a model that played on other machines."""
+
+    name: str
+    kind: str
+    class_name: str = ""
+    sha256: str | None
+
+
+class Header(msgspec.Struct, frozen=True, kw_only=True):
+    """`record.json`: all that a result rests on besides the trials."""
+
+    format: int = FORMAT
+    complete: bool = False  # the referee lived to close the record, however the game ended
+    started: str
+    versions: dict[str, str]
+    code: Code
+    parameters: dict[str, str]  # as the caller gave them
+    rules: Rules
+    timeout: float
+    sandbox: str
+    commitment: str
+    secret: str
+    fresh_secret: bool
+    conduct: Conduct
+    checksums: dict[str, str] = {}  # SHA-256 of each .npy file's rows, once complete

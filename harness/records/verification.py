@@ -1,0 +1,167 @@
+"""Check a record against itself: the secret, the settings, the trials and every figure."""
+
+import hashlib
+import json
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from msgspec.structs import replace
+
+from ...protocols.errors import Breach
+from ...protocols.result import Result
+from ...protocols.rules import MAX_ROUND, WINGS, Wing
+from ...protocols.scoring import score
+from ...protocols.secret import WingDraws
+from ...protocols.tally import Tally, Totals
+from ...protocols.text import counted, printable
+from ...protocols.trials import Trials
+from .layout import COLUMNS, HEADER_FILE, RESULT_FILE
+from .reading import Damaged, Record
+
+TOLERANCE = 1e-6  # logarithms differ in their last digits from machine to machine
+WORDING = ("summary", "notes")
+# Any other field may be absent, as from a record that is older than the field.
+REQUIRED = {
+    "": ("participant", "protocol", "trials", "rounds", "seed", "verdict", "itt", "selected"),
+    "itt": ("S", "stderr", "log10_p"),
+    "selected": (
+        *("S", "stderr", "pairs", "efficiency", "adjusted_bound"),
+        *("log10_p_standard", "log10_p_adjusted"),
+    ),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verification:
+    result: Result  # computed afresh from the trials
+    totals: Totals
+    mismatches: list[str]
+    remarks: list[str]  # differences that another version of bellgame would explain
+
+
+def verify(record: Record, takers: Sequence[Callable[[Trials], None]] = ()) -> Verification:
+    """Read the trials once, and show them to `takers` too. Raises Damaged if it cannot score."""
+    header = record.header
+    settings, checksums = _SettingsCheck(record), _Checksums(record)
+    totals = _tally(record, [settings.add, checksums.add, *takers])
+    conduct = header.conduct if header.complete else replace(header.conduct, interrupted=True)
+    result = score(record.rules, record.secret, totals, conduct)
+    mismatches = [*_header_mismatches(record), *settings.mismatches(), *checksums.mismatches()]
+    remarks: list[str] = []
+    try:
+        if (stored := record.stored_result()) is not None:
+            fresh = result.to_dict()
+            worded = [(stored.pop(name, None), fresh.pop(name)) for name in WORDING]
+            if any(theirs != ours for theirs, ours in worded):
+                remarks.append(f"{RESULT_FILE} words its summary or notes otherwise.")
+            mismatches += _differences("", stored, fresh, remarks)
+    except Damaged as error:
+        mismatches.append(str(error))
+    return Verification(result=result, totals=totals, mismatches=mismatches, remarks=remarks)
+
+
+def _tally(record: Record, takers: Sequence[Callable[[Trials], None]]) -> Totals:
+    tally = Tally(record.rules, record.secret)
+    overdue = 0
+    for trials in record.pieces():
+        for take in takers:
+            take(trials)
+        try:
+            tally.add(trials)
+            overdue = 0
+        except Breach as breach:
+            # The trials have been counted. The referee cut them into other pieces, and so may
+            # have met this limit a little later, or just missed it.
+            if overdue >= MAX_ROUND:
+                raise Damaged(f"The trials go on long after {breach}") from None
+            overdue += len(trials)
+    return tally.finish()
+
+
+def _header_mismatches(record: Record) -> Iterator[str]:
+    header, conduct = record.header, record.header.conduct
+    if record.secret.commitment != header.commitment:
+        yield f"The secret in {HEADER_FILE} does not have the hash that was committed to."
+    stopped = conduct.forfeit is not None or conduct.interrupted or not header.complete
+    if record.trials < record.rules.trials and not stopped:
+        yield (
+            f"The record holds {record.trials:,} of the {record.rules.trials:,} trials agreed, "
+            "yet names no forfeit or interruption."
+        )
+
+
+class _SettingsCheck:
+    def __init__(self, record: Record) -> None:
+        self._draws = WingDraws(record.secret, "settings", record.rules.shape)
+        self._trials = 0
+        self._wrong: dict[Wing, int] = dict.fromkeys(WINGS, 0)
+        self._first: dict[Wing, int] = {}
+
+    def add(self, trials: Trials) -> None:
+        for wing, wrong in zip(
+            WINGS, self._draws.take(len(trials)) != trials.settings, strict=True
+        ):
+            if wrong.any():
+                self._first.setdefault(wing, self._trials + int(wrong.argmax()) + 1)
+                self._wrong[wing] += int(wrong.sum())
+        self._trials += len(trials)
+
+    def mismatches(self) -> Iterator[str]:
+        for wing, first in self._first.items():
+            yield (
+                f"settings.npy: {wing}'s setting is not the one that the secret gives in "
+                f"{counted(self._wrong[wing], 'trial')}, first at trial {first:,}."
+            )
+
+
+class _Checksums:
+    """They show damage that moves no figure. A forger can of course compute them too."""
+
+    def __init__(self, record: Record) -> None:
+        self._stated = record.header.checksums
+        self._hashes = {
+            column: hashlib.sha256()
+            for column in COLUMNS
+            if record.header.complete and record.has(column.name)
+        }
+
+    def add(self, trials: Trials) -> None:
+        for column, running in self._hashes.items():
+            running.update(np.ascontiguousarray(getattr(trials, column.name).T).data)
+
+    def mismatches(self) -> Iterator[str]:
+        for column, running in self._hashes.items():
+            if running.hexdigest() != self._stated.get(column.file):
+                yield f"{column.file} has changed: its checksum is not the one in {HEADER_FILE}."
+
+
+def _differences(place: str, stored: Any, fresh: Any, remarks: list[str]) -> Iterator[str]:
+    if isinstance(stored, dict) and isinstance(fresh, dict) and place != "parameters":
+        for name in fresh | stored:
+            inner = f"{place}.{printable(name, 60)}".lstrip(".")
+            if name in stored and name in fresh:
+                yield from _differences(inner, stored[name], fresh[name], remarks)
+            elif name in stored:
+                remarks.append(f"{RESULT_FILE} has a field {inner}, which was not checked.")
+            elif name in REQUIRED.get(place, ()):
+                yield f"{RESULT_FILE} lacks {inner}."
+    elif isinstance(stored, list) and isinstance(fresh, list) and len(stored) == len(fresh):
+        for index, pair in enumerate(zip(stored, fresh, strict=True)):
+            yield from _differences(f"{place}[{index}]", *pair, remarks)
+    elif not _same(stored, fresh):
+        yield f"{RESULT_FILE}: {place} is {_shown(stored)}, but the record gives {_shown(fresh)}."
+
+
+def _same(stored: Any, fresh: Any) -> bool:
+    if isinstance(stored, float) and isinstance(fresh, float):
+        return math.isclose(stored, fresh, rel_tol=TOLERANCE, abs_tol=TOLERANCE)
+    return stored == fresh
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, dict | list):
+        return "another " + ("object" if isinstance(value, dict) else "list")
+    return printable(json.dumps(value), 80)

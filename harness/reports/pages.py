@@ -1,0 +1,33 @@
+"""Fill a template into one self-contained HTML file. Every value is escaped unless marked safe."""
+
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from ...protocols.explanation import formula, p_text
+from ...protocols.report import number
+from ...protocols.text import counted, printable
+from .files import saving
+
+
+def write_page(template: str, path: Path, *, folder: Path | None = None, **values: Any) -> None:
+    """`template` lies in `templates/` here or in `folder`, and may extend "base.html"."""
+    folders = [Path(__file__).with_name("templates"), *([folder] if folder else [])]
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(folders),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=_visible,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"number": number, "p": p_text, "formula": formula, "counted": counted}
+    page = environment.get_template(template).render(values)
+    with saving(path) as file:
+        file.write(page.encode())
+
+
+def _visible(value: object) -> object:
+    """Spell out the control characters of plain text, which could reorder what is around it."""
+    return printable(value, 8000, lines=True) if type(value) is str else value

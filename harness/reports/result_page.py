@@ -1,0 +1,55 @@
+"""The report page of one result."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...protocols.curve import Curve
+from ...protocols.result import Result
+from ...protocols.tally import Totals
+from .curve_plot import curves_svg
+from .efficiency_chart import ChartPoint, efficiency_chart
+from .pages import write_page
+from .run_charts import bounds_chart, evidence_chart, time_differences_chart
+from .time_differences import TimeDifferences
+
+
+@dataclass(frozen=True, kw_only=True)
+class FromRecord:
+    """What a page can show only if the trials were kept."""
+
+    totals: Totals
+    time_differences: TimeDifferences
+    complete: bool
+    mismatches: list[str]
+    command: str | None  # plays the game again
+    facts: dict[str, str]
+
+
+def write_report(
+    result: Result,
+    path: str | os.PathLike[str],
+    *,
+    curve: Curve | None = None,
+    record: FromRecord | None = None,
+) -> None:
+    """Write one page that needs no network. It leaves out whatever its inputs cannot give."""
+    rules = result.rules
+    charts = {
+        "bounds": bounds_chart(result),
+        "efficiency": _place(result),
+        "curve": curve and curves_svg({result.participant: curve}),
+        "evidence": record and rules and evidence_chart(record.totals, rules.alpha),
+        "times": record and time_differences_chart(record.time_differences),
+    }
+    write_page("report.html", Path(path), result=result, record=record, charts=charts)
+
+
+def _place(result: Result) -> str | None:
+    selected = result.selected
+    if selected.S is None or selected.efficiency is None or result.protocol is None:
+        return None
+    point = ChartPoint(
+        result.participant, selected.efficiency, selected.S, result.protocol, selected.stderr or 0
+    )
+    return efficiency_chart([point])
