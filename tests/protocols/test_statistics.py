@@ -1,0 +1,88 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from bellgame.protocols import chsh, tables, tails
+from bellgame.protocols.betting import STAKES, Bettor
+from bellgame.protocols.explanation import p_text
+from bellgame.protocols.rules import agree
+
+LN10 = math.log(10)
+
+
+@pytest.mark.parametrize("z", [-40, -3, 0, 5, 29.9, 30, 300])
+def test_normal_tail(z):
+    assert tails.log10_normal_tail(z) == pytest.approx(stats.norm.logsf(z) / LN10, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("k", "n"), [(0, 5), (1, 1), (3, 4), (196, 245), (10, 245), (245, 245), (7_504_000, 10**7)]
+)
+def test_binomial_tail(k, n):
+    expected = stats.binom.logsf(k - 1, n, 0.75) / LN10
+    assert tails.log10_binomial_tail(k, n, 0.75) == pytest.approx(expected, abs=1e-6)
+
+
+def test_binomial_tail_below_the_smallest_float():
+    assert tails.log10_binomial_tail(10**5, 10**5, 0.75) == pytest.approx(10**5 * math.log10(0.75))
+
+
+@pytest.mark.parametrize("freedom", [1, 2, 3, 8, 181])
+@pytest.mark.parametrize("statistic", [0, 0.3, 7, 200, 900])
+def test_chi_square_tail(statistic, freedom):
+    expected = stats.chi2.logsf(statistic, freedom) / LN10
+    assert tails.log10_chi_square_tail(statistic, freedom) == pytest.approx(expected, abs=1e-8)
+
+
+def test_p_is_one_over_the_highest_average_wealth():
+    scores = np.array([1, 1, 0.5, 1, -3, -3, 0.2])
+    wealth = np.cumprod(1 + np.outer(STAKES, scores), axis=1).mean(axis=0)
+    bettor = Bettor(len(scores))
+    bettor.bet(scores[:2])
+    bettor.bet(scores[2:])
+    assert 10**bettor.log10_p == pytest.approx(1 / wealth.max())
+    assert [10**point for _, point in bettor.history] == pytest.approx(wealth)
+
+
+def test_p_is_at_most_one():
+    bettor = Bettor(10**4)
+    bettor.bet(np.full(10**4, -3.0))
+    assert bettor.log10_p == 0
+
+
+@pytest.mark.parametrize(
+    ("options", "signs"),
+    [
+        ({}, [[-1, 1], [-1, -1]]),
+        ({"spin": 1}, [[1, -1], [1, 1]]),
+        ({"bob_angles": (45, -45)}, [[-1, -1], [-1, 1]]),
+    ],
+)
+def test_signs_are_those_that_quantum_mechanics_favours(options, signs):
+    quantum = chsh.quantum_correlations(agree(**options))
+    assert chsh.best_signs(quantum).tolist() == signs
+    assert (quantum * signs).sum() == pytest.approx(2 * math.sqrt(2))
+
+
+def test_efficiency_is_the_worst_over_wings_and_setting_pairs():
+    table = tables.empty_table()
+    table[..., tables.PLUS, tables.MINUS] = 90
+    table[0, 1, tables.PLUS, tables.NONE] = 10
+    table[1, 0, tables.NONE, tables.MINUS] = 30
+    table[..., tables.NONE, tables.NONE] = 1000
+    assert chsh.efficiency(table) == 0.75
+
+
+def test_a_few_unanimous_pairs_are_no_certainty():
+    table = tables.empty_table()
+    table[..., tables.PLUS, tables.PLUS] = 1
+    assert chsh.s_value(table, chsh.ALL_SIGNS[0])[1] > 1
+
+
+@pytest.mark.parametrize(
+    ("p", "text"), [(1, "1"), (0.0391, "0.039"), (5.2e-34, "5.2e-34"), (9.97e-9, "1.0e-8")]
+)
+def test_p_values_for_people(p, text):
+    assert p_text(math.log10(p)) == text

@@ -1,0 +1,157 @@
+import numpy as np
+import pytest
+from msgspec.structs import replace
+from support import near
+
+from bellgame.protocols import tables
+from bellgame.protocols.result import Audit, Conduct, Forfeit
+from bellgame.protocols.rules import agree
+from bellgame.protocols.scoring import score
+from bellgame.protocols.secret import Secret
+from bellgame.protocols.tally import Tally
+from bellgame.protocols.trials import Trials
+
+SECRET = Secret(bytes(32), fresh=True)
+SIGNS = np.array([[-1, 1], [-1, -1]])
+CONFIRMED = Conduct(participant="test", isolation="sandbox", audit=Audit(passed=True))
+
+
+def scored(rules, settings, outcomes, delays=None, times=None, *, step=10**9, **given):
+    """Feed whole rounds to a tally, `step` at a time."""
+    tally, size = Tally(rules, SECRET), rules.trials // rules.rounds
+    for start in range(0, len(settings[0]), step * size):
+        part = slice(start, start + step * size)
+        tally.add(
+            Trials(
+                round_sizes=np.full(len(settings[0][part]) // size, size),
+                settings=np.array(settings, np.uint8)[:, part],
+                outcomes=np.array(outcomes, np.int8)[:, part],
+                delays=None if delays is None else np.array(delays, float)[:, part],
+                times=None if times is None else np.array(times, float)[part],
+            )
+        )
+    return score(
+        rules, given.get("secret", SECRET), tally.finish(), given.get("conduct", CONFIRMED)
+    )
+
+
+def winning(n, rate=1.0):
+    rng = np.random.default_rng(n)
+    settings = rng.integers(0, 2, (2, n))
+    alice = rng.choice([-1, 1], n)
+    return settings, np.array(
+        [alice, alice * SIGNS[*settings] * np.where(rng.random(n) < rate, 1, -1)]
+    )
+
+
+def pulsed(**options):
+    return agree(protocol="pulsed", **options)
+
+
+@pytest.mark.parametrize("timed", [False, True])
+def test_the_result_does_not_depend_on_how_trials_are_cut(timed):
+    rules = agree(
+        trials=3000, rounds=300, protocol="coincidence", window=0.6, slot=0.9, no_click="coin"
+    )
+    rng = np.random.default_rng(0)
+    settings, outcomes = winning(3000)
+    outcomes *= rng.random((2, 3000)) < 0.99
+    delays = rng.exponential(0.1, (2, 3000))
+    times = np.cumsum(rng.exponential(3, 3000)) if timed else None
+    whole, *cut = (scored(rules, settings, outcomes, delays, times, step=s) for s in (300, 7, 1))
+    assert cut == [whole, whole]
+    assert whole.selected.log10_p_adjusted < -5
+    assert (whole.diagnostics.pairs_across_emissions > 0) == timed
+
+
+def test_a_small_game_by_hand():
+    settings = [[0, 0, 1, 1], [0, 1, 0, 1]]
+    outcomes = [[1, -1, 0, 1], [-1, -1, -1, 1]]
+    delays = [[0, 0, 0, 5], [0, 0, 0, 0]]
+    result = scored(pulsed(trials=4, slot=1), settings, outcomes, delays)
+    assert result.itt.correlations == [[-1, 1], [-1, 1]]
+    assert (result.itt.S, result.itt.wins, result.selected.pairs) == (2, 3, 2)
+    assert result.counts[1][1][tables.PLUS][tables.PLUS] == 1
+    assert result.selected.counts[1][1][tables.NONE][tables.PLUS] == 1
+    assert 10**result.itt.log10_p == pytest.approx(0.75**4 + 4 * 0.75**3 * 0.25)
+
+
+def test_pairs_across_emissions_count_for_s_but_not_for_the_bet():
+    settings, outcomes = winning(1000)
+    settings[1], outcomes[1] = np.roll(settings[1], 1), np.roll(outcomes[1], 1)
+    delays = [np.ones(1000), np.zeros(1000)]  # Alice's click meets Bob's next one
+    rules = agree(trials=1000, rounds=100, protocol="coincidence", window=0.5)
+    result = scored(rules, settings, outcomes, delays, np.arange(1000), step=3)
+    assert (result.S, result.diagnostics.pairs_across_emissions) == (4, 999)
+    assert (result.selected.log10_p_adjusted, result.verdict) == (0, "loophole")
+
+
+def test_a_local_coin_fills_in_without_correlation():
+    settings, outcomes = winning(40_000)
+    plus, coin = (
+        scored(pulsed(trials=40_000, no_click=fill), settings, 0 * outcomes).itt
+        for fill in ("plus", "coin")
+    )
+    assert plus.S == -2
+    assert coin.S == near(0, coin.stderr)
+
+
+def test_unplayed_trials_are_losses_in_lock_step():
+    settings, outcomes = winning(100)
+    assert scored(pulsed(trials=100), settings, outcomes).verdict == "violation"
+    assert scored(pulsed(trials=200), settings, outcomes).itt.log10_p == pytest.approx(0, abs=1e-9)
+
+
+def test_alpha_is_shared_between_the_two_tests():
+    settings, outcomes = winning(20)
+    p = 0.75**20
+    assert scored(pulsed(trials=20, alpha=2.01 * p), settings, outcomes).verdict == "violation"
+    assert scored(pulsed(trials=20, alpha=1.99 * p), settings, outcomes).verdict == "local"
+
+
+@pytest.mark.parametrize(
+    ("changes", "fresh", "verdict", "words"),
+    [
+        ({}, True, "violation", "passed audit"),
+        ({}, False, "unconfirmed", "seed was chosen"),
+        ({"isolation": "processes"}, True, "unconfirmed", "without a full sandbox"),
+        ({"isolation": "remote"}, True, "unconfirmed", "remote machines"),
+        ({"audit": None}, True, "unconfirmed", "no audit"),
+        ({"audit": Audit(passed=None, reason="disk full")}, True, "unconfirmed", "disk full"),
+        ({"audit": Audit(passed=False, wing="bob", reason="x")}, True, "disqualified", "bob"),
+        ({"forfeit": Forfeit(party="bob", round=9, reason="x")}, True, "forfeit", "round 9"),
+        ({"control": True, "audit": None}, False, "violation", "control"),
+    ],
+)
+def test_a_violation_needs_all_three_conditions(changes, fresh, verdict, words):
+    conduct, secret = replace(CONFIRMED, **changes), Secret(SECRET.key, fresh)
+    result = scored(pulsed(trials=200), *winning(200), conduct=conduct, secret=secret)
+    assert result.verdict == verdict
+    assert words in result.summary
+
+
+def test_too_few_rounds_are_not_called_a_loophole():
+    result = scored(pulsed(trials=10_000, rounds=10), *winning(10_000, 0.85))
+    assert (result.verdict, result.itt.certifiable_S) == ("local", None)
+    assert "10 rounds cannot certify" in result.summary
+
+
+def test_the_certifiable_s_is_where_rejections_begin():
+    rules = pulsed(trials=10**6)
+    threshold = scored(rules, *winning(10**6, 0.75)).itt.certifiable_S
+    assert threshold == pytest.approx(2.11, abs=0.005)
+    verdicts = [
+        scored(rules, *winning(10**6, (threshold + step + 4) / 8)).verdict
+        for step in (-0.015, 0.015)  # four standard errors
+    ]
+    assert verdicts == ["local", "violation"]
+
+
+def test_signalling_and_mistaken_signs_are_pointed_out():
+    settings, outcomes = winning(4000)
+    flipped = scored(pulsed(trials=4000), settings, outcomes * [[1], [-1]])
+    assert flipped.diagnostics.better_signs == (-SIGNS).tolist()
+    assert "sign flipped" in flipped.notes[0]
+    outcomes[1] = 1 - 2 * settings[0]
+    found = scored(pulsed(trials=4000), settings, outcomes).diagnostics
+    assert found.log10_p_signalling_to_bob < -100 < -4 < found.log10_p_signalling_to_alice
