@@ -1,0 +1,190 @@
+"""S and its adjusted bound against the coincidence window, or against a model's parameter."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+
+import msgspec
+import numpy as np
+from msgspec.structs import replace
+
+from ...protocols import chsh, tables
+from ...protocols.errors import Breach, UsageError
+from ...protocols.result import Conduct, Forfeit, Parameter, figure
+from ...protocols.rules import Protocol, Rules, positive
+from ...protocols.secret import Secret
+from ...protocols.tally import Tally, Totals
+from ...protocols.trials import Trials
+from ..game.game import Game
+from ..game.play import Observer, play_unscored
+
+MAX_VALUES = 40
+DEFAULT_WINDOWS = 13
+SAMPLE_TRIALS = 10_000  # whose delays set the range of the default windows
+
+
+class SweepPoint(msgspec.Struct, frozen=True, kw_only=True):
+    value: Parameter
+    trials: int = 0
+    pairs: int = 0
+    pairs_across_emissions: int = 0
+    S: float | None = None  # among the pairs
+    stderr: float | None = None
+    efficiency: float | None = None
+    adjusted_bound: float | None = None
+    itt_S: float | None = None
+    itt_stderr: float | None = None
+    problem: str | None = None  # why the point has fewer trials than asked for, or none
+
+
+class Sweep(msgspec.Struct, frozen=True, kw_only=True):
+    participant: str
+    varied: str  # "window", or a parameter's name
+    parameters: dict[str, Parameter]  # those that were held fixed
+    protocol: Protocol | None
+    seed: str
+    points: list[SweepPoint]
+    forfeit: Forfeit | None  # the first, if there were several
+    interrupted: bool
+
+
+def sweep_window(
+    game: Game, windows: Sequence[float] | None, observers: Sequence[Observer] = ()
+) -> Sweep:
+    """Play once, and pair the same clicks under each window. None lets the delays choose them."""
+    if game.rules.protocol == "pulsed" or game.rules.window is not None:
+        raise UsageError(
+            "A sweep of the window takes neither --protocol pulsed nor --window. "
+            "Give the windows with --windows, or sweep a parameter with --vary."
+        )
+    if windows is not None:
+        windows = sorted({positive("a window", window) for window in _few(windows)})
+    rules = replace(game.rules, protocol="coincidence", window=windows[0] if windows else None)
+    tallies = _WindowTallies(game.secret, windows)
+    played = play_unscored(_unaudited(game, rules=rules), [tallies, *observers])
+    return _sweep(game, "window", played.rules, [played.conduct], tallies.finish())
+
+
+def sweep_parameter(
+    game: Game, name: str, values: Sequence[str], observers: Sequence[Observer] = ()
+) -> Sweep:
+    """Play once for each value. The games share a secret, so that chance moves them alike."""
+    if name == "window":
+        raise UsageError("The window is not a parameter of the model: sweep it with --windows.")
+    if name in game.parameters:
+        raise UsageError(f"{name} cannot be both fixed by --param and varied.")
+    rules, points, conducts = game.rules, [], []
+    for text in _few(values):
+        varied = _unaudited(game, parameters={**game.parameters, name: text})
+        rules, totals, conduct = play_unscored(varied, observers)
+        point = _point(({name: text} | conduct.parameters)[name], rules, totals)
+        if forfeit := conduct.forfeit:
+            point = replace(point, problem=f"{forfeit.party} {forfeit.reason}")
+        points.append(point)
+        conducts.append(conduct)
+        if conduct.interrupted:
+            break
+    return _sweep(game, name, rules, conducts, points)
+
+
+class _WindowTallies:
+    """An observer with one tally for each window."""
+
+    def __init__(self, secret: Secret, windows: Sequence[float] | None) -> None:
+        self._secret = secret
+        self._windows = windows
+        self._rules: Rules | None = None
+        self._sample: list[Trials] = []
+        self._tallies: dict[float, Tally] = {}
+        self._given_up: list[SweepPoint] = []
+
+    def begin(self, rules: Rules, conduct: Conduct) -> None:
+        self._rules = rules
+
+    def add(self, trials: Trials) -> None:
+        if self._tallies or self._given_up:
+            self._count(trials)
+        else:
+            self._sample.append(trials)
+            if sum(map(len, self._sample)) >= SAMPLE_TRIALS:
+                self._start()
+
+    def finish(self) -> list[SweepPoint]:
+        if self._rules is None:
+            return []
+        if self._sample:
+            self._start()
+        points = [_point(w, self._rules, tally.finish()) for w, tally in self._tallies.items()]
+        return sorted(points + self._given_up, key=lambda point: float(point.value))
+
+    def _start(self) -> None:
+        assert self._rules is not None and self._rules.window is not None
+        for window in self._windows or _default_windows(self._rules.window, self._sample):
+            self._tallies[window] = Tally(replace(self._rules, window=window), self._secret)
+        while self._sample:
+            self._count(self._sample.pop(0))
+
+    def _count(self, trials: Trials) -> None:
+        for window, tally in list(self._tallies.items()):
+            try:
+                tally.add(trials)
+            except Breach as breach:  # the fault of this window, not of the model
+                del self._tallies[window]
+                self._given_up.append(SweepPoint(value=window, problem=str(breach)))
+
+
+def _default_windows(own: float, sample: Sequence[Trials]) -> list[float]:
+    """The model's own window, among others that reach up to where nothing is discarded."""
+    first = np.concatenate(
+        [np.zeros((2, len(t))) if t.delays is None else t.delays for t in sample], axis=1
+    )[:, :SAMPLE_TRIALS]
+    widest = 1.5 * float(np.abs(first[0] - first[1]).max()) or 10 * own
+    spaced = np.geomspace(max(min(own, widest) / 10, 1e-300), widest, DEFAULT_WINDOWS)
+    others = {float(f"{w:.1e}") for w in spaced if not math.isclose(w, own, rel_tol=0.1)}
+    return sorted({own, *others})
+
+
+def _few(values: Sequence) -> Sequence:
+    if not 1 <= len(values) <= MAX_VALUES:
+        raise UsageError(f"A sweep takes 1 to {MAX_VALUES} values, not {len(values):,}.")
+    return values
+
+
+def _unaudited(game: Game, **changes: object) -> Game:
+    """A sweep confirms nothing. A secret that is not called fresh spares it the audit."""
+    return dataclasses.replace(game, secret=Secret(game.secret.key, fresh=False), **changes)
+
+
+def _point(value: Parameter, rules: Rules, totals: Totals) -> SweepPoint:
+    counts = totals.counts
+    signs = chsh.best_signs(chsh.quantum_correlations(rules))
+    s, stderr = chsh.s_value(counts.selected, signs)
+    itt_s, itt_stderr = chsh.s_value(counts.itt, signs)
+    efficiency, pairs = chsh.efficiency(counts.selected), int(tables.pairs(counts.selected).sum())
+    return SweepPoint(
+        value=value,
+        trials=totals.trials,
+        pairs=pairs,
+        pairs_across_emissions=pairs - int(tables.pairs(counts.own).sum()),
+        S=figure(s),
+        stderr=figure(stderr),
+        efficiency=figure(efficiency),
+        adjusted_bound=rules.protocol and figure(chsh.adjusted_bound(rules.protocol, efficiency)),
+        itt_S=figure(itt_s),
+        itt_stderr=figure(itt_stderr),
+    )
+
+
+def _sweep(
+    game: Game, varied: str, rules: Rules, conducts: list[Conduct], points: list[SweepPoint]
+) -> Sweep:
+    return Sweep(
+        participant=game.entry.name,
+        varied=varied,
+        parameters={k: v for c in conducts for k, v in c.parameters.items() if k != varied},
+        protocol=rules.protocol,
+        seed=game.secret.key.hex(),
+        points=points,
+        forfeit=next((conduct.forfeit for conduct in conducts if conduct.forfeit), None),
+        interrupted=conducts[-1].interrupted,
+    )

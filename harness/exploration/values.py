@@ -1,0 +1,44 @@
+"""The values of a sweep, as people type them: `0.1,0.2,0.5` or `FIRST:LAST:COUNT`."""
+
+import math
+
+import numpy as np
+
+from ...protocols.errors import UsageError
+from ...protocols.rules import positive
+from .sweeps import MAX_VALUES
+
+
+def parameter_values(text: str) -> tuple[str, list[str]]:
+    """The name and the values in `KEY=VALUES`. A range has equal steps."""
+    name, equals, values = (part.strip() for part in text.partition("="))
+    if not (name and equals and values):
+        raise UsageError(f"{text!r} is not of the form KEY=A,B,C or KEY=FIRST:LAST:COUNT.")
+    if "," in values or ":" not in values:
+        return name, [value.strip() for value in values.split(",")]
+    return name, [f"{value:.12g}" for value in np.linspace(*_range(values))]
+
+
+def window_values(text: str) -> list[float]:
+    """A range has equal ratios."""
+    if ":" not in text:
+        try:
+            return [float(value) for value in text.split(",")]
+        except ValueError:
+            raise UsageError(f"{text!r} is not a list of windows such as 0.001,0.01.") from None
+    first, last, count = _range(text)
+    spaced = np.geomspace(positive("a window", first), positive("a window", last), count)
+    return [float(f"{window:.6g}") for window in spaced]
+
+
+def _range(text: str) -> tuple[float, float, int]:
+    try:
+        first, last, count = map(float, text.split(":"))
+        if math.isfinite(last - first) and count in range(2, MAX_VALUES + 1):
+            return first, last, int(count)
+    except ValueError:
+        pass
+    raise UsageError(
+        f"{text!r} is not a range FIRST:LAST:COUNT such as 0.1:1:10, with a count from 2 to "
+        f"{MAX_VALUES}."
+    )
