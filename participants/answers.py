@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..protocols import wire
 from ..protocols.errors import Breach
-from ..protocols.replies import OUTCOME_RULE, bad_outcome
+from ..protocols.replies import DELAY_RULE, OUTCOME_RULE, bad_outcome
 
 _WIDENED = {"float16": "float32", "float128": "float64", "complex256": "complex128"}
 
@@ -61,7 +61,7 @@ def _column(name: object, value: Any) -> wire.Column:
 def _one_a_trial(wing: str, what: str, value: Any, n: int) -> NDArray:
     array = _array(value)
     if array.dtype.kind not in "iuf":
-        rule = OUTCOME_RULE if what == "outcomes" else "Delays are numbers, from 0 up."
+        rule = OUTCOME_RULE if what == "outcomes" else DELAY_RULE
         found = "True and False" if array.dtype.kind == "b" else _kind(value)
         raise Breach(wing, f"returned {found} as {what}. {rule}")
     if array.shape != (n,):

@@ -27,7 +27,7 @@ class Entry(msgspec.Struct, frozen=True, kw_only=True):
     """A participant, as the referee knows it: where its code is, not what the code does."""
 
     name: str
-    kind: Literal["built-in", "file", "folder", "command", "installed", "class"]
+    kind: Literal["built-in", "file", "folder", "command", "installed", "class", "remote"]
     path: str = ""  # the file or folder that is the entry: all of the user's that it may read
     module: str = ""  # a module's name, or in a folder the model's file
     class_name: str = ""  # empty: the one model that the module defines

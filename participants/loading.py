@@ -43,6 +43,8 @@ def load(entry: Entry) -> type[Model]:
             import pickle
 
             return pickle.loads(entry.pickled)
+        case "remote":
+            raise UsageError("A remote participant's code is on its own machines.")
     return _model_in(module, entry)
 
 

@@ -9,6 +9,7 @@ from .wire import Emissions, Outcomes
 MAX_DELAY = 1e12
 MAX_TIME = 1e19
 OUTCOME_RULE = "Outcomes are +1, -1, or 0 for no detection."
+DELAY_RULE = f"Delays are numbers from 0 to {MAX_DELAY:g}; to click early, delay the other wing."
 
 
 def bad_outcome(value: object, round_index: int, trial: int) -> str:
@@ -36,7 +37,7 @@ def check_outcomes(wing: str, reply: Outcomes, round_index: int, n: int) -> None
         raise Breach(
             wing,
             f"returned {delays[trial]:g} as a delay (round {round_index + 1}, trial {trial + 1}). "
-            f"Delays are numbers from 0 to {MAX_DELAY:g}; to click early, delay the other wing.",
+            + DELAY_RULE,
         )
 
 

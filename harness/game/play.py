@@ -46,7 +46,8 @@ def play(game: Game, observers: Sequence[Observer] = ()) -> Result:
 
 def play_unscored(game: Game, observers: Sequence[Observer] = ()) -> Played:
     """The totals of a game at any angles, and how it was conducted, audit included."""
-    may_confirm = game.secret.fresh and game.rules.shape == (2, 2) and not game.entry.is_control
+    has_verdict = game.rules.shape == (2, 2) and not game.entry.is_control
+    may_confirm = has_verdict and game.secret.fresh and game.sandbox != "off"
     transcript = Transcript(wanted=game.audit or may_confirm, asked_for=game.audit)
     with interrupts_deferred(), contextlib.closing(transcript):
         rules, totals, conduct = _referee(game, transcript, observers)

@@ -6,7 +6,7 @@ from ..model import Hidden, Model
 
 
 class PairTrick(Model):
-    """A legal trick: plays trials two at a time, so that wins and losses come together.
+    """A legal trick: plays two trials at once, so that wins come in clusters.
 
     Both trials are won with chance 10/16, not 9/16. The win rate stays 3/4, but the variance grows
     by a third, and a test that takes trials as independent rejects too often.

@@ -10,7 +10,7 @@ from ..model import Hidden, Model
 
 
 class Quantum(Model):
-    """The control, not a local model: quantum statistics, made by telling Bob both settings.
+    """The control, not a local model: quantum statistics, from both settings.
 
     The referee adds "alice_angle" to Bob's hidden variables for this built-in model alone. A
     plug-in that copies or extends the class is told nothing.

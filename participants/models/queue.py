@@ -9,7 +9,7 @@ from ..model import Hidden, Model
 
 
 class Queue(Model):
-    """A legal trick: holds each click for a time slot that is labelled with its setting.
+    """A legal trick: holds each click for a time slot labelled with its setting.
 
     Slot k has the label (k mod 2, k div 2 mod 2). Alice uses the next free slot whose first label
     is her setting, and Bob the second, so each slot knows both settings and always wins. S is 4,

@@ -1,0 +1,45 @@
+from pathlib import Path
+
+import click
+
+from .. import EXIT_FAILED, options
+
+
+@click.command("join")
+@click.argument("invitation", type=click.Path(path_type=Path))
+@options.participant
+@click.option("--wait", default=30.0, metavar="SECONDS", help="For the referee.  [default: 30]")
+@options.timeout
+@options.sandbox
+def command(
+    invitation: Path, participant: str, wait: float, timeout: float | None, sandbox: str
+) -> None:
+    """Play one role in a game that another machine referees."""
+    import textwrap
+
+    from ....protocols.errors import Breach
+    from ....protocols.report import paragraph
+    from ....protocols.rules import positive
+    from ....protocols.text import printable
+    from ...game.game import Game
+    from ...remote.invitation import read_invitation
+    from ...remote.join import join
+
+    local = Game.from_options(
+        participant, **options.given({"timeout": timeout, "sandbox": sandbox})
+    )
+    try:
+        join(
+            read_invitation(invitation),
+            local.entry,
+            sandbox=local.sandbox,
+            timeout=local.timeout,
+            wait_seconds=min(positive("wait", wait), 1e6),
+            announce=lambda line: click.echo(line, err=True),
+        )
+    except Breach as breach:
+        click.echo(paragraph(f"Forfeit: {breach}"))
+        if breach.traceback:
+            click.echo(textwrap.indent(printable(breach.traceback, 8000, lines=True), "  | "))
+        raise SystemExit(EXIT_FAILED) from None
+    click.echo("The game is over. The referee has the result.")
