@@ -4,7 +4,7 @@ import textwrap
 
 from .chsh import LARGEST_S
 from .explanation import formula, p_text
-from .result import Result
+from .result import Analysis, Result
 from .text import counted, printable
 
 WIDTH = 80
@@ -15,7 +15,8 @@ def report(result: Result) -> str:
     if result.forfeit is not None and result.forfeit.traceback:
         parts.append(textwrap.indent(printable(result.forfeit.traceback, 8000, lines=True), "  | "))
     if result.trials != 0:
-        parts += [_heading(result), _views(result), _setting_pairs(result)]
+        views = _views(result) if result.analysis is None else _tests(result, result.analysis)
+        parts += [_heading(result), views, _setting_pairs(result)]
     remarks = [paragraph(note, "* ") for note in result.notes]
     parts.append("\n".join(remarks + _conduct(result)))
     return "\n\n".join(part for part in parts if part)
@@ -40,13 +41,13 @@ def number(value: float | None, form: str = ".3f") -> str:
 def _heading(result: Result) -> str:
     facts = [f"{key}={value}" for key, value in result.parameters.items()]
     facts += [result.protocol] if result.protocol else []
-    if result.rules is not None:
-        options = {"window": result.rules.window, "slot": result.rules.slot}
+    if (timing := result.rules or result.analysis) is not None:
+        options = {"window": timing.window, "slot": timing.slot}
         facts += [f"{name} {value:g}" for name, value in options.items() if value is not None]
     if result.trials is not None:
         rounds = f" in {counted(result.rounds, 'round')}" if result.rounds else ""
         facts.append(counted(result.trials, "trial") + rounds)
-    return paragraph(f"{result.participant}: {', '.join(facts)}")
+    return paragraph(f"{result.participant}: {', '.join(facts) or 'pairs only'}")
 
 
 def _views(result: Result) -> str:
@@ -70,6 +71,42 @@ def _views(result: Result) -> str:
     return "\n".join([*columns(rows), "  (!) assumes fair sampling and independent trials"])
 
 
+def _tests(result: Result, analysis: Analysis) -> str:
+    """For outside data: the tests that it allows, and what each of them assumes."""
+    itt, selected, eberhard = result.itt, result.selected, analysis.eberhard
+    rows = [("", "", "bound", "p-value", "test")]
+    assumed: dict[str, int] = {}
+
+    def add(view: str, value: str, bound: str, log10_p: float | None, test: str, key: str) -> None:
+        if assumption := analysis.assumptions.get(key):
+            test += f" ({assumed.setdefault(assumption, len(assumed) + 1)})"
+        rows.append((view, value, bound, p_text(log10_p), test.strip()))
+
+    view = "pairs only"
+    if itt.S is not None:
+        counted_here = "every trial" if result.protocol else "as listed"
+        s = f"S = {_estimate(itt.S, itt.stderr)}"
+        if itt.test or selected.counts != itt.counts:
+            add(counted_here, s, "2", itt.log10_p, itt.test or "", "itt.log10_p")
+            counted_here = ""
+        if eberhard is not None:
+            j = f"J = {eberhard.J:.4g} +- {eberhard.stderr:.2g}"
+            add(counted_here, j, "0", eberhard.log10_p, "Eberhard", "analysis.eberhard.log10_p")
+        view = "" if selected.counts == itt.counts else view
+    s = f"S = {_estimate(selected.S, selected.stderr)}"
+    if selected.adjusted_bound is not None:
+        name = "4/eta-2" if result.protocol == "pulsed" else "6/gamma-4"
+        key = "adjusted_bound" if selected.log10_p_adjusted is None else "log10_p_adjusted"
+        bound = number(selected.adjusted_bound)
+        add(view, s, bound, selected.log10_p_adjusted, name, f"selected.{key}")
+        view = s = ""
+    add(view, s, "2", selected.log10_p_standard, "conventional", "selected.log10_p_standard")
+    remarks = [f"({mark}) assumes {assumption}" for assumption, mark in assumed.items()]
+    if (selected.adjusted_bound or 0) >= LARGEST_S:
+        remarks.insert(0, "A bound of 4 or more is no constraint.")
+    return "\n".join([*columns(rows), *(paragraph(remark, "  ") for remark in remarks)])
+
+
 def _setting_pairs(result: Result) -> str:
     selected, rules = result.selected, result.rules
     if selected.correlations is None:
@@ -79,13 +116,17 @@ def _setting_pairs(result: Result) -> str:
         f"E{x}{y}" + (f" {rules.alice_angles[x]:g},{rules.bob_angles[y]:g}" if rules else "")
         for x, y in places
     ]
+    heading = "angles" if rules else ""
+    if result.analysis is not None and result.analysis.settings != [["0", "1"]] * 2:
+        alice, bob = ([printable(name, 8) for name in wing] for wing in result.analysis.settings)
+        heading, labels = "settings", [f"E{x}{y} {alice[x]},{bob[y]}" for x, y in places]
     correlations = [number(selected.correlations[x][y], "+.3f") for x, y in places]
     facts = [f"S = {formula(result.signs)}", counted(selected.pairs or 0, "pair")]
     if selected.efficiency is not None:
         facts.append(f"efficiency {selected.efficiency:.3f}")
     if result.diagnostics.pairs_across_emissions:
         facts.append(f"{result.diagnostics.pairs_across_emissions:,} across emissions")
-    rows = [("angles" if rules else "", *labels), ("pairs only", *correlations)]
+    rows = [(heading, *labels), ("pairs only", *correlations)]
     return "\n".join([*columns(rows), paragraph("; ".join(facts), "  ")])
 
 

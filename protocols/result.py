@@ -6,12 +6,14 @@ from typing import Any, Literal
 
 import msgspec
 
+from .curve import Curve
 from .rules import Protocol, Rules
 
 FORMAT = 1
 
 Verdict = Literal["local", "loophole", "violation", "unconfirmed", "disqualified", "forfeit"]
 Isolation = Literal["sandbox", "processes", "remote"]
+DataKind = Literal["trials", "counts", "polarisers", "streams"]
 Parameter = bool | int | float | str
 Grid = list[list[float | None]]  # [Alice's setting][Bob's setting]
 CountTables = list[list[list[list[int]]]]  # [x][y][Alice: +1, 0, -1][Bob: +1, 0, -1]
@@ -95,6 +97,47 @@ class Conduct(msgspec.Struct, frozen=True, kw_only=True):
     interrupted: bool = False
 
 
+class SettingChecks(msgspec.Struct, frozen=True, kw_only=True):
+    """Whether settings that the referee did not draw look like two fair, independent coins."""
+
+    counts: list[list[int]]
+    log10_p_alice_balance: float
+    log10_p_bob_balance: float
+    log10_p_independence: float
+    uniform: bool
+
+
+class Eberhard(msgspec.Struct, frozen=True, kw_only=True):
+    """Eberhard's J against 0, and the test of its first count among its four."""
+
+    J: float
+    stderr: float
+    successes: int
+    events: int
+    chance: float
+    log10_p: float
+    log10_p_nominal: float | None
+
+
+class Analysis(msgspec.Struct, frozen=True, kw_only=True):
+    """What a result holds besides, if its data was made elsewhere. See docs/analyze.md."""
+
+    kind: DataKind
+    settings: list[list[str]]
+    signs_chosen: bool
+    alpha: float
+    predictability: float
+    window: float | None = None
+    slot: float | None = None
+    offset: int | float | None = None
+    paired_share: float | None = None
+    setting_checks: SettingChecks | None = None
+    eberhard: Eberhard | None = None
+    itt_log10_p_nominal: float | None = None
+    assumptions: dict[str, str] = {}
+    curve: Curve | None = None
+
+
 class Result(msgspec.Struct, frozen=True, kw_only=True):
     """The verdict on a run, with the figures behind it. `print` it for the report."""
 
@@ -124,6 +167,7 @@ class Result(msgspec.Struct, frozen=True, kw_only=True):
     audit: Audit | None = None
     forfeit: Forfeit | None = None
     interrupted: bool = False
+    analysis: Analysis | None = None
 
     def to_json(self) -> str:
         """The strict JSON object that `--json` prints."""

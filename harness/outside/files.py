@@ -1,0 +1,93 @@
+"""Open a file, tell its format by its first bytes, and hand it to that format's reader."""
+
+import gzip
+import io
+import zipfile
+import zlib
+from pathlib import Path
+from typing import BinaryIO
+
+from ...protocols.errors import UsageError
+from ...protocols.text import printable
+from . import arrays, delimited, limits, workbook
+from .options import Options
+from .sheet import Sheet
+
+GZIP, ZIP, NPY = b"\x1f\x8b", b"PK", b"\x93NUMPY"
+UNREAD = {
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which could run code",
+    (b"\xd0\xcf\x11\xe0",): "an old or encrypted Excel file",
+    (b"\x89HDF",): "an HDF5 file",
+    (b"MATLAB 5", b"MATLAB 7"): "a MATLAB file",
+    (b"%PDF",): "a PDF file",
+    (GZIP, b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "packed in a way that is not read",
+}
+
+
+def read_sheets(path: Path, options: Options) -> list[Sheet]:
+    """One sheet, or two from an .npz file with an array for each wing."""
+    name = printable(path.name or str(path), 80)
+    try:
+        data = _contents(path, name)
+        if data.startswith(NPY):
+            return [arrays.read_npy(name, data)]
+        if data.startswith((ZIP + b"\x03\x04", ZIP + b"\x05\x06")):
+            return _read_archive(name, data, options)
+    except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, RuntimeError) as error:
+        raise UsageError(f"{name} is damaged or cut short: {printable(str(error), 200)}") from None
+    except OSError as error:
+        raise UsageError(f"Cannot read {printable(str(path))}: {error.strerror}.") from None
+    for starts, what in UNREAD.items():
+        if data.startswith(starts):
+            raise UsageError(f"{name} is {what}. Save the data as CSV, .xlsx or .npy.")
+    return [delimited.read_text(name, data, options)]
+
+
+def _contents(path: Path, name: str) -> bytes:
+    size = path.stat().st_size  # 0 for a pipe
+    with path.open("rb") as file:
+        if not file.peek(2).startswith(GZIP):
+            return _read_within_limits(name, file, size, None)
+        packed = _read_within_limits(name, file, size, None)
+    with gzip.open(io.BytesIO(packed)) as unpacked:
+        return _read_within_limits(name, unpacked, 0, len(packed))
+
+
+def _read_within_limits(
+    name: str, file: BinaryIO | gzip.GzipFile, size: int, packed: int | None
+) -> bytes:
+    data = io.BytesIO()
+    data.write(start := file.read(len(NPY)))
+    limit = limits.ARRAY_BYTES if start.startswith((NPY, ZIP, GZIP)) else limits.TEXT_BYTES
+    limits.check_size(name, size, limit)
+    while chunk := file.read(4 * limits.MB):
+        data.write(chunk)
+        limits.check_size(name, data.tell(), limit, packed)
+    return data.getvalue()
+
+
+def _read_archive(name: str, data: bytes, options: Options) -> list[Sheet]:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = archive.infolist()
+        # zipfile yields no more than the size that a member declares. But it unpacks bzip2 and
+        # LZMA members without bound before it cuts them to that size.
+        size = sum(member.file_size for member in members)
+        plain = all(m.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members)
+        if plain and members and all(member.filename.endswith(".npy") for member in members):
+            limits.check_size(name, size, limits.ARRAY_BYTES, len(data))
+            limits.check_shape(name, 1, len(members))
+            return arrays.read_npz(name, {m.filename[:-4]: _unpack(archive, m) for m in members})
+        if plain and "xl/workbook.xml" in archive.namelist():
+            limits.check_size(name, size, limits.WORKBOOK_BYTES, len(data))
+            # Packed anew, because openpyxl would unpack whole members whatever size they declare.
+            checked = io.BytesIO()
+            with zipfile.ZipFile(checked, "w") as copy:
+                for filename, member in {m.filename: m for m in members}.items():
+                    copy.writestr(filename, _unpack(archive, member))
+            return [workbook.read_workbook(name, checked, options)]
+    raise UsageError(f"{name} is an archive, but neither .xlsx nor .npz. Save the data as CSV.")
+
+
+def _unpack(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
+    with archive.open(member) as file:
+        return file.read(member.file_size)

@@ -1,0 +1,129 @@
+"""Which column of a sheet plays which role: by the caller's word, by its name, by its values."""
+
+from ...protocols.errors import UsageError, suggestion
+from ...protocols.rules import WINGS
+from . import names, outcomes
+from .options import Options
+from .sheet import Column, Sheet, listed, quoted
+
+Layout = dict[str, Column]
+IGNORE = "ignore"
+
+
+def lay_out(sheet: Sheet, options: Options, notes: list[str], *, one_wing: bool) -> Layout:
+    layout, rest = _given(sheet, options)
+    if not any(column.header for column in sheet.columns):
+        return layout if layout else _by_values(sheet, rest, notes, one_wing)
+    either: dict[str, list[Column]] = {wing: [] for wing in WINGS}
+    given = set(layout)
+    for column in rest:
+        role = names.role(column.header)
+        if role is None or role in given:
+            continue
+        if role.endswith("_either"):
+            either[role.removesuffix("_either")].append(column)
+        elif layout.setdefault(role, column) is not column:
+            raise UsageError(
+                f"{sheet.name}: {layout[role].title} and {column.title} (numbers "
+                f"{layout[role].number} and {column.number}) both look like {role}. "
+                f"Choose with --columns {role}={column.number}."
+            )
+    for wing, columns in either.items():
+        _settle(wing, columns, layout, notes)
+    return layout
+
+
+def missing(sheet: Sheet, roles: list[str]) -> UsageError:
+    headers = [column.header for column in sheet.columns if column.header]
+    has = f"Its columns are {listed(headers, 12)}" if headers else "It has no header that is known"
+    return UsageError(
+        f"{sheet.name} has no column for {', '.join(roles)}. {has}. Give each a name or a number "
+        f"with --columns {','.join(f'{role}=...' for role in roles)}"
+    )
+
+
+def _given(sheet: Sheet, options: Options) -> tuple[Layout, list[Column]]:
+    layout = {}
+    for role, name in options.columns.items():
+        if role not in (*names.ROLES, IGNORE):
+            hint = suggestion(role, names.ROLES) or f" The roles are {', '.join(names.ROLES)}."
+            raise UsageError(f"--columns: {quoted(role)} is not a role.{hint}")
+        found = (
+            [column for column in sheet.columns if column.header == name]
+            or [column for column in sheet.columns if column.header.casefold() == name.casefold()]
+            or [column for column in sheet.columns if str(column.number) == name]
+        )
+        if len(found) != 1:
+            headers = listed([column.header or str(column.number) for column in sheet.columns], 12)
+            how_many = "several columns" if found else "no column"
+            raise UsageError(f"--columns: {sheet.name} has {how_many} {quoted(name)}: {headers}.")
+        layout[role] = found[0]
+    taken = [column.number for column in layout.values()]
+    if len(set(taken)) < len(taken):
+        raise UsageError("--columns gives one column two roles.")
+    layout.pop(IGNORE, None)
+    return layout, [column for column in sheet.columns if column.number not in taken]
+
+
+def _settle(wing: str, columns: list[Column], layout: Layout, notes: list[str]) -> None:
+    """Give the columns called a, b, x or y the roles that are still open."""
+    known = {role.removeprefix(f"{wing}_") for role in layout}
+    kinds = [] if known & {"setting", "angle"} else ["setting"]
+    if "outcome" not in known and not any(len(role) == 2 for role in layout):
+        kinds.append("outcome")
+    if not columns or not kinds:
+        return
+    if len(columns) == 1:
+        # Alone beside a bare count it is a polariser's angle. Else the rest must leave no choice.
+        if len(kinds) == 1 or "count" in layout or None in outcomes.symbols(columns[0]):
+            layout[f"{wing}_{kinds[0]}"] = columns[0]
+        return
+    told = _tell_apart(columns) if len(columns) == len(kinds) else None
+    if told is None:
+        first, second = (column.header for column in columns[:2])
+        raise UsageError(
+            f"{columns[0].file}: is {quoted(first)} a setting or an outcome? Papers differ, and "
+            f"the values do not tell it from {quoted(second)}. Say which for both wings, as in "
+            f"--columns {wing}_setting={first},{wing}_outcome={second}"
+        )
+    layout[f"{wing}_setting"], layout[f"{wing}_outcome"] = told
+    notes.append(
+        f"By their values, {told[0].title} was read as {wing.title()}'s setting and "
+        f"{told[1].title} as the outcome."
+    )
+
+
+def _likeness(column: Column) -> int:
+    """How much the values look like outcomes: 0 not at all, 1 as bits do, 2 with signs or gaps."""
+    said = outcomes.symbols(column)
+    return 0 if None in said else 2 if said & {-1, outcomes.BLANK} else 1
+
+
+def _tell_apart(columns: list[Column]) -> tuple[Column, Column] | None:
+    """Of two columns, the setting and the outcome."""
+    setting, outcome = sorted(columns, key=_likeness)
+    return (setting, outcome) if _likeness(setting) < _likeness(outcome) else None
+
+
+def _by_values(sheet: Sheet, columns: list[Column], notes: list[str], one_wing: bool) -> Layout:
+    """Without a header: [time,] setting and outcome for one wing, or both wings' trials."""
+    layout = {}
+    if one_wing and len(columns) in (2, 3):
+        if len(columns) == 3:
+            time = max(columns, key=lambda c: len(c.distinct[0]) if c.distinct else len(c.cells))
+            layout, columns = {"time": time}, [column for column in columns if column is not time]
+        told = _tell_apart(columns)
+        if told is None:  # say so if a stray value, and not the order, is the trouble
+            outcomes.check(columns[-1])
+            raise missing(sheet, ["time", "setting", "outcome"][-len(layout) - 2 :])
+        layout |= dict(zip(("setting", "outcome"), told, strict=True))
+    elif not one_wing and len(columns) == 4:
+        ranked = sorted(columns, key=_likeness)
+        if _likeness(ranked[1]) < _likeness(ranked[2]):
+            for kind, pair in (("setting", ranked[:2]), ("outcome", ranked[2:])):
+                pair.sort(key=lambda column: column.number)
+                layout |= {f"{wing}_{kind}": pair[k] for k, wing in enumerate(WINGS)}
+    if layout:
+        order = ", ".join(sorted(layout, key=lambda role: layout[role].number))
+        notes.append(f"With no header, the columns were read as {order} (see --columns).")
+    return layout

@@ -1,0 +1,34 @@
+"""How large a file may be. Each limit is checked before the memory is spent."""
+
+from ...protocols.errors import UsageError
+
+MB = 2**20
+ARRAY_BYTES = 1024 * MB
+TEXT_BYTES = 400 * MB
+WORKBOOK_BYTES = 100 * MB
+CELLS = 60_000_000
+COLUMNS = 256
+MAX_COUNT = 10**12
+
+# Tables of random settings and outcomes pack some 10 to 60 times; files made to burst, 1000.
+COMPRESSION = 200
+ANY_COMPRESSION_BYTES = 16 * MB
+
+
+def check_size(name: str, size: int, limit: int, packed: int | None = None) -> None:
+    """`size` counts the unpacked bytes, and `packed` those that they came from."""
+    if size > limit:
+        advice = "" if limit == ARRAY_BYTES else " NumPy files may be larger."
+        raise UsageError(f"{name} holds more than the limit of {limit // MB:,} MB.{advice}")
+    if packed is not None and size > max(ANY_COMPRESSION_BYTES, COMPRESSION * packed):
+        raise UsageError(
+            f"{name} unpacks to more than {COMPRESSION} times its size, which measured data does "
+            "not. If you trust it, unpack it yourself."
+        )
+
+
+def check_shape(name: str, rows: int, columns: int) -> None:
+    if columns > COLUMNS:
+        raise UsageError(f"{name} has more than the limit of {COLUMNS} columns.")
+    if rows * columns > CELLS:
+        raise UsageError(f"{name} has more than the limit of {CELLS:,} cells.")

@@ -1,0 +1,97 @@
+"""Numbers as people write them: decimal commas, grouped thousands, typographic minus signs."""
+
+import re
+import unicodedata
+from decimal import Decimal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import limits
+from .sheet import Column
+
+_PLAIN = re.compile(r"[+-]?(\d{1,40}\.?\d{0,40}|\.\d{1,40})([eE][+-]?\d{1,2})?", re.ASCII)
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: about one, or about a thousand?
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' _])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
+_TYPOGRAPHY = str.maketrans("\u2212\u2010\u2013\u2014\u2019", "----'")
+SAMPLE_ROWS = 1000
+
+
+def tidy(text: str) -> str:
+    """Without typographic forms, and without the marks by which spreadsheets protect text."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY).replace("\u200b", "")
+    return text.removeprefix('="').strip("\"' ")
+
+
+def plain(text: str, decimal: str | None) -> str | None:
+    """The number as Python writes it. None if it is none, or needs the unknown `decimal` mark."""
+    text = tidy(text)
+    if _EITHER.fullmatch(text):
+        if decimal is None:
+            return None
+        text = text if decimal in text else text.replace(text[-4], "")
+    elif grouped := _GROUPED.fullmatch(text):
+        text = text.replace(grouped[1], "")
+    text = text.replace(",", ".")
+    return text if _PLAIN.fullmatch(text) else None
+
+
+def is_number(text: str) -> bool:
+    return plain(text, ".") is not None
+
+
+def decimal_mark(columns: list[NDArray], usual: str | None) -> str | None:
+    """The mark that the first rows show beyond doubt; `usual` if they show none, None if both."""
+    marks = set()
+    for text in {tidy(cell) for cells in columns for cell in cells[:SAMPLE_ROWS].tolist()}:
+        if _EITHER.fullmatch(text) or not is_number(text):
+            continue
+        if grouped := _GROUPED.fullmatch(text):
+            marks.update({".": ",", ",": "."}.get(grouped[1], (grouped[3] or "")[:1]))
+        else:
+            marks.update(mark for mark in ".," if mark in text)
+    return None if len(marks) > 1 else marks.pop() if marks else usual
+
+
+def numerals(column: Column, noun: str) -> list[str]:
+    """Every cell as Python writes numbers."""
+    found = []
+    for row, cell in enumerate(map(str, column.cells.tolist())):
+        if (text := plain(cell, column.decimal)) is None:
+            if is_number(cell):
+                raise column.fault(
+                    row, "may show decimals or thousands. Add --decimal point or --decimal comma."
+                )
+            raise column.fault(row, f"is not {noun}.")
+        found.append(text)
+    return found
+
+
+def whole_numbers(column: Column, noun: str, limit: int = limits.MAX_COUNT) -> NDArray[np.int64]:
+    """Counts and the like: whole, from 0 up to the limit."""
+    if column.cells.dtype.kind != "f":
+        try:
+            values = column.cells.astype(np.int64)
+            if values.min() >= 0 and values.max() <= limit:
+                return values
+        except (ValueError, OverflowError):
+            pass
+    numbers = [Decimal(text) for text in numerals(column, noun)]
+    for row, number in enumerate(numbers):
+        if not 0 <= number <= limit or number != int(number):
+            hint = " See also --decimal." if _EITHER.fullmatch(str(column.cells[row])) else ""
+            raise column.fault(row, f"is not {noun}: a whole number from 0 to {limit:.0e}.{hint}")
+    return np.array([int(number) for number in numbers], np.int64)
+
+
+def floats(column: Column, noun: str) -> NDArray[np.float64]:
+    """Finite numbers."""
+    try:
+        if column.decimal == "." and np.isfinite(values := column.cells.astype(np.float64)).all():
+            return values
+    except ValueError:
+        pass
+    if not column.is_text:
+        raise column.fault(int(np.isfinite(column.cells).argmin()), f"is not {noun}.")
+    return np.array(numerals(column, noun), np.float64)

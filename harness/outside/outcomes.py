@@ -1,0 +1,80 @@
+"""Outcomes as files spell them, turned into +1, -1, and 0 for no detection."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...protocols.errors import UsageError
+from . import numerals
+from .options import Options
+from .sheet import Column
+
+ZERO, BLANK = 0, 2  # beside +1 and -1: what a cell says, before 0 is understood
+_WORDS = {
+    **dict.fromkeys(["+", "p", "plus", "up", "h", "true"], 1),
+    **dict.fromkeys(["-", "m", "minus", "down", "v"], -1),
+    "false": ZERO,
+    **dict.fromkeys(["", "nan", "na", "n/a", "#n/a", "none", "null", "missed"], BLANK),
+}
+
+
+def symbol(text: str) -> int | None:
+    if (number := numerals.plain(text, ".")) is not None:
+        return int(float(number)) if float(number) in (1, 0, -1) else None
+    return _WORDS.get(numerals.tidy(text).casefold())
+
+
+def symbols(column: Column) -> set[int | None]:
+    """What a column would say as outcomes. None among them means that it cannot be outcomes."""
+    return {None} if column.distinct is None else set(map(symbol, column.distinct[0]))
+
+
+def read_outcomes(
+    columns: Sequence[Column], options: Options, notes: list[str]
+) -> list[NDArray[np.int8]]:
+    """Both wings' columns are read together, because one may show what 0 means in the other."""
+    said = [check(column) for column in columns]
+    meaning = meanings([symbols(column) for column in columns], columns[0].file, options, notes)
+    if blanks := sum(int((wing == BLANK).sum()) for wing in said):
+        notes.append(f"Empty or NaN outcomes were read as no detection: {blanks:,} of them.")
+    return [meaning[wing] for wing in said]
+
+
+def meanings(
+    wings: list[set[int | None]], file: str, options: Options, notes: list[str]
+) -> NDArray[np.int8]:
+    """The outcome that each symbol stands for, with the symbol as the index."""
+    zero_is_outcome = options.zero == "outcome"
+    with_zero = [wing for wing in wings if ZERO in wing]
+    minus_beside_zero = any(-1 in wing for wing in with_zero)
+    if zero_is_outcome and minus_beside_zero:
+        raise UsageError(f"--zero outcome does not fit {file}: +1, -1 and 0 would be three.")
+    if options.zero is None and with_zero and not minus_beside_zero:
+        if any(-1 in wing for wing in wings):
+            raise UsageError(
+                f"{file}: one wing has the outcomes 1 and 0, the other has -1. Is 0 an outcome "
+                "or a missed detection? Add --zero outcome or --zero missed."
+            )
+        # Sound either way: a missed detection may count as -1 as well as it may count as +1.
+        zero_is_outcome = True
+        notes.append(
+            "The outcomes are 1 and 0, and 0 was read as the outcome -1. If it is a missed "
+            "detection, add --zero missed."
+        )
+    elif options.zero is None and with_zero:
+        notes.append("The outcome 0, beside +1 and -1, was read as no detection.")
+    return np.array([-1 if zero_is_outcome else 0, 1, 0, -1], np.int8)
+
+
+def check(column: Column) -> NDArray[np.int8]:
+    """The symbol of each cell, if all have one."""
+    texts, codes = column.categories("outcomes")
+    found = [symbol(text) for text in texts]
+    if None in found:
+        raise column.fault(
+            int(np.array([value is None for value in found])[codes].argmax()),
+            "is not an outcome. Outcomes are +1 and -1, + and -, or 1 and 0; an empty cell is no "
+            "detection. If the column is something else, say what with --columns.",
+        )
+    return np.array(found, np.int8)[codes]

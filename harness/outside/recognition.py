@@ -1,0 +1,106 @@
+"""Tell from its columns which kind of data a file holds, and read it as that."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...protocols.errors import UsageError
+from ...protocols.rules import WINGS
+from . import counts, numerals, wings
+from .data import TIME_OPTIONS, Data
+from .files import read_sheets
+from .layout import Layout, lay_out, missing
+from .options import Options
+from .polarisers import read_polarisers
+from .sheet import Column, Sheet, listed
+from .streams import read_streams
+from .trials import read_trials
+
+Reader = Callable[[Layout, Options, list[str]], Data]
+
+
+def read_data(paths: Sequence[Path], options: Options, notes: list[str]) -> Data:
+    layout, unused, by_time = _columns(paths, options, notes)
+    read = _reader(layout, options, by_time)
+    data = read(layout, options, notes)
+    unused += [column.header or f"column {column.number}" for column in layout.values()]
+    if unused:
+        notes.append(f"Columns not used: {listed([*dict.fromkeys(unused)])} (see --columns).")
+    return data
+
+
+def _columns(
+    paths: Sequence[Path], options: Options, notes: list[str]
+) -> tuple[Layout, list[str], bool]:
+    """Both wings' columns by role; the names of the others; and whether rows are single clicks."""
+    sheets = [sheet for path in paths for sheet in read_sheets(path, options)]
+    if len(sheets) not in (1, 2):
+        raise UsageError("Give one file, or two: Alice's and then Bob's.")
+    if len(paths) == 2 and paths[0].samefile(paths[1]):
+        raise UsageError(f"{sheets[0].name} is given twice. Give Alice's file, and then Bob's.")
+    notes += [note for sheet in sheets for note in sheet.notes]
+    layouts = [lay_out(sheet, options, notes, one_wing=len(sheets) == 2) for sheet in sheets]
+    unused = [
+        column
+        for sheet, layout in zip(sheets, layouts, strict=True)
+        for column in sheet.columns
+        if all(column is not used for used in layout.values())
+    ]
+    names = [column.header or f"column {column.number}" for column in unused]
+    by_time = options.window is not None or options.slot is not None
+    if len(sheets) == 1 and {"wing", "outcome"} <= set(layouts[0]):
+        sheets, layouts = [replace(sheets[0], name="the file")] * 2, wings.split(layouts[0])
+    if len(sheets) == 2:
+        return wings.join(sheets, layouts, notes, by_time=by_time), names, True
+    _check_complete(sheets[0], layouts[0])
+    for column in unused if "count" not in layouts[0] and not options.columns else ():
+        if _could_count(column, layouts[0]):
+            raise UsageError(
+                f"{column.file}: no two rows have the same settings and outcomes, so this looks "
+                f"like a table of counts. If {column.title} holds them, add --columns "
+                f"count={column.number}; if rows are trials, --columns ignore={column.number}."
+            )
+    return layouts[0], names, by_time
+
+
+def _reader(layout: Layout, options: Options, by_time: bool) -> Reader:
+    if by_time and all(f"{wing}_time" in layout for wing in WINGS):
+        return read_streams
+    if "count" not in layout and not counts.cell_roles(layout):
+        return read_trials
+    options.refuse(TIME_OPTIONS, "the data is a table of counts")
+    if counts.cell_roles(layout):
+        return counts.read_wide
+    return counts.read_long if "alice_outcome" in layout else read_polarisers
+
+
+def _check_complete(sheet: Sheet, layout: Layout) -> None:
+    bare = not layout and not any(column.header for column in sheet.columns)
+    if "outcome" in layout or (bare and len(sheet.columns) in (2, 3)):
+        hint = "" if "outcome" in layout else " If it holds both, name its columns with --columns."
+        raise UsageError(
+            f"{sheet.name} seems to hold one wing. Give two files, Alice's and then Bob's.{hint}"
+        )
+    lacks = [f"{w}_setting" for w in WINGS if not {f"{w}_setting", f"{w}_angle"} & set(layout)]
+    no_outcome = [f"{wing}_outcome" for wing in WINGS if f"{wing}_outcome" not in layout]
+    if not counts.cell_roles(layout) and ("count" not in layout or len(no_outcome) == 1):
+        lacks += no_outcome
+    if lacks:
+        error = missing(sheet, lacks)
+        raise UsageError(f"{error} (or, for counts, count=...)") if len(no_outcome) == 2 else error
+
+
+def _could_count(column: Column, layout: Layout) -> bool:
+    """Whether an unknown column may hold the counts of a long table, which is no list of trials."""
+    keys = [
+        c.distinct for role, c in layout.items() if role.endswith(("setting", "angle", "outcome"))
+    ]
+    if counts.cell_roles(layout) or any(key is None for key in keys):
+        return False
+    codes = np.stack([key[1] for key in keys if key is not None], axis=1)
+    cells = [*map(str, column.cells[:1000].tolist())]
+    if not all(map(numerals.is_number, cells)) or cells == [*map(str, range(1, len(cells) + 1))]:
+        return False
+    return len(np.unique(codes[:5000], axis=0)) == len(codes[:5000])

@@ -1,0 +1,218 @@
+"""Two streams of time tags, paired within a window or by fixed slots."""
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...protocols import clocks, tables
+from ...protocols.errors import UsageError
+from ...protocols.matching import closest_first
+from ...protocols.observations import Observations
+from ...protocols.rules import WINGS
+from ...protocols.tables import Table
+from ...protocols.text import counted
+from .data import Data, take_settings
+from .layout import Layout
+from .options import Exact, Options
+from .outcomes import read_outcomes
+from .times import LONGEST_SPAN, Times, check_resolution, read_times
+
+Shape = tuple[int, int]
+FEW_PAIRS = 3  # times as many as chance would give: below this the clocks may be out of step
+
+
+class Stream(NamedTuple):
+    """One wing's rows, in order of time."""
+
+    time: NDArray
+    setting: NDArray
+    outcome: NDArray[np.int8]
+
+    def select(self, index: NDArray) -> "Stream":
+        return Stream(*(column[index] for column in self))
+
+    def clicks(self) -> "Stream":
+        return self if self.outcome.all() else self.select(self.outcome != 0)
+
+
+def read_streams(layout: Layout, options: Options, notes: list[str]) -> Data:
+    options.refuse(["pairs_only"], "time tags hold the unpaired clicks too")
+    width = options.window or options.slot
+    if width is None or (options.window and options.slot):
+        raise UsageError(
+            "These are time tags. Say how to pair them, in the unit of their times: either "
+            "--window W, for clicks less than W apart, or --slot T, for fixed slots of length T."
+        )
+    alice, bob, x, y = take_settings(layout, options, notes)
+    shape = len(alice.labels), len(bob.labels)
+    a, b = read_outcomes([layout.pop(f"{wing}_outcome") for wing in WINGS], options, notes)
+    times = _alike([read_times(layout.pop(f"{wing}_time")) for wing in WINGS], width)
+    origins = [wing.origin for wing in times]
+    left, right = _sorted(times.pop(0), x, a), _sorted(times.pop(0), y, b)
+    lead = _lead(left, right, origins[1] - origins[0], width, options, notes)
+    np.subtract(right.time, lead, out=right.time)
+    if options.slot is None:
+        seen = _by_window(left.clicks(), right.clicks(), shape, width, options, notes)
+    else:
+        start = Fraction(options.slot_start or 0)
+        seen = _by_slots(left, right, shape, Fraction(width), origins[0] - start, notes)
+    offset = origins[1] - origins[0] + lead if options.offset == "find" else options.offset or 0
+    offset = int(offset) if offset == int(offset) else float(offset)
+    if options.offset == "find":
+        notes.append(
+            f"Bob's clock was found to be ahead by {offset!r}. That was fitted to the times "
+            "alone, not to settings or outcomes, and no p-value is charged for it."
+        )
+    return Data(seen=seen, alice=alice, bob=bob, offset=offset)
+
+
+def _alike(times: list[Times], width: Exact) -> list[Times]:
+    """Both wings' times as integers, or both as floats."""
+    alice, bob = times
+    if alice.unit and bob.unit and alice.unit != bob.unit:
+        raise UsageError(
+            f"Alice's times are in {alice.unit}, and Bob's in {bob.unit}. Use one unit."
+        )
+    if alice.values.dtype != bob.values.dtype:
+        times = [wing.as_floats() for wing in times]
+    for wing in times:
+        check_resolution(wing, width)
+    return times
+
+
+def _sorted(times: Times, settings: NDArray, outcomes: NDArray[np.int8]) -> Stream:
+    if not outcomes.any():
+        raise UsageError(f"{times.file} holds no detections.")
+    stream = Stream(times.values, settings, outcomes)
+    if (stream.time[1:] >= stream.time[:-1]).all():
+        return stream
+    return stream.select(np.argsort(stream.time, kind="stable"))
+
+
+def _lead(
+    alice: Stream, bob: Stream, origins_apart: int, width: Exact, options: Options, notes: list[str]
+) -> int | float:
+    """What to take from Bob's values to compare them with Alice's."""
+    if options.offset == "find":
+        # Within a slot the clicks of a pair lie close together, and the next slot's are rivals.
+        peak_width = float(width) / (1 if options.window else 4)
+        peak_width = min(peak_width, max(float(np.ptp(bob.time)), 1e-300))
+        lead = clocks.find_offset(alice.clicks().time, bob.clicks().time, peak_width)
+        if lead is None:
+            raise UsageError(
+                "No clock offset stands out: none gives clearly more coincidences than the rest. "
+                "There may be too few, the clocks may drift, or a pulsed source may fit at every "
+                "period. Give the offset as a number, with --offset."
+            )
+        return lead
+    lead = Fraction(options.offset or 0) - origins_apart
+    if abs(lead) >= LONGEST_SPAN and bob.time.dtype.kind == "i":
+        raise _no_pairs()
+    if bob.time.dtype.kind == "i" and lead.denominator != 1:
+        notes.append("The times are whole numbers, so --offset was rounded to one.")
+    return round(lead) if bob.time.dtype.kind == "i" else float(lead)
+
+
+def _no_pairs() -> UsageError:
+    return UsageError(
+        "No clicks were paired. Is --window or --slot in the unit of the times? If the clocks "
+        "differ, add --offset find."
+    )
+
+
+def _by_window(
+    alice: Stream, bob: Stream, shape: Shape, window: Exact, options: Options, notes: list[str]
+) -> Observations:
+    whole = alice.time.dtype.kind == "i"
+    reach = min(math.ceil(window), 2 * LONGEST_SPAN) if whole else float(window)
+    i, j = closest_first(alice.time, bob.time, reach)
+    span = max(float(np.ptp(alice.time)), float(np.ptp(bob.time)), 2 * float(window))
+    by_chance = len(alice.time) * len(bob.time) * 2 * float(window) / span
+    if len(i) < FEW_PAIRS * by_chance and len(i) < 0.9 * min(len(alice.time), len(bob.time)):
+        advice = "" if options.offset == "find" else " If the clocks differ, add --offset find."
+        notes.append(
+            f"Unrelated streams would give up to {by_chance:,.0f} pairs by chance.{advice}"
+        )
+    return Observations(
+        kind="streams",
+        protocol="coincidence",
+        selected=_table(alice, bob, i, j, shape),
+        clicks=_clicks(alice, bob, shape),
+        labelled=False,
+    )
+
+
+def _by_slots(
+    alice: Stream, bob: Stream, shape: Shape, length: Fraction, origin: Fraction, notes: list[str]
+) -> Observations:
+    """A slot is a trial. Each wing decides alone which is its outcome, so no pairing can cheat."""
+    farthest = max(abs(float(wing.time[k])) for wing in (alice, bob) for k in (0, -1))
+    whole = alice.time.dtype.kind == "i"
+    if farthest / length > LONGEST_SPAN or (
+        whole and length.numerator * length.denominator > LONGEST_SPAN
+    ):
+        raise UsageError(f"--slot {float(length):g} is too fine, or too long, for these times.")
+    origin = Fraction(math.floor(origin)) if whole else origin
+    alice, bob = (
+        w._replace(time=clocks.slot_numbers(w.time, length, origin)) for w in (alice, bob)
+    )
+    steady = all([_is_steady("Alice", alice, notes), _is_steady("Bob", bob, notes)])
+    alice, bob = _one_a_slot("Alice", alice, notes), _one_a_slot("Bob", bob, notes)
+    if steady and np.array_equal(alice.time, bob.time) and np.ptp(alice.time) < len(alice.time):
+        every = np.arange(len(alice.time))  # both settings of every slot are on record
+        table = _table(alice, bob, every, every, shape)
+        return Observations(kind="streams", protocol="pulsed", selected=table, emitted=table)
+    notes.append(
+        "Not every slot has both its settings on record, so S over every trial is unknown."
+    )
+    alice, bob = alice.clicks(), bob.clicks()
+    j = np.minimum(np.searchsorted(bob.time, alice.time), len(bob.time) - 1)
+    i = np.flatnonzero(bob.time[j] == alice.time)
+    table = _table(alice, bob, i, j[i], shape)
+    clicks = _clicks(alice, bob, shape)
+    return Observations(
+        kind="streams", protocol="pulsed", selected=table, clicks=clicks, labelled=steady
+    )
+
+
+def _is_steady(wing: str, stream: Stream, notes: list[str]) -> bool:
+    """Whether each slot has one setting. `time` holds the slots' numbers."""
+    changed = (stream.time[1:] == stream.time[:-1]) & (stream.setting[1:] != stream.setting[:-1])
+    if changes := len(np.unique(stream.time[1:][changed])):
+        notes.append(
+            f"{wing}'s setting changes within {counted(changes, 'slot')}, so the bound is not "
+            "tested: check --slot and --slot-start."
+        )
+    return not changes
+
+
+def _one_a_slot(wing: str, stream: Stream, notes: list[str]) -> Stream:
+    """The first click in each slot, or else its first row."""
+    later = stream.time[1:] == stream.time[:-1]
+    if not later.any():
+        return stream
+    notes.append(f"Only a slot's first click counts: {int(later.sum()):,} of {wing}'s rows do not.")
+    if not stream.outcome.all():
+        stream = stream.select(np.lexsort((stream.outcome == 0, stream.time)))
+    return stream.select(np.append(True, ~later))
+
+
+def _table(alice: Stream, bob: Stream, i: NDArray, j: NDArray, shape: Shape) -> Table:
+    if not len(i):
+        raise _no_pairs()
+    table = tables.empty_table(shape)
+    settings = np.stack([alice.setting[i], bob.setting[j]])
+    tables.count(table, tables.cells(settings, np.stack([alice.outcome[i], bob.outcome[j]]), shape))
+    return table
+
+
+def _clicks(alice: Stream, bob: Stream, shape: Shape) -> NDArray[np.float64]:
+    """A lone click does not tell the other wing's setting. Share them out as its clicks are."""
+    left, right = (
+        np.bincount(w.setting, minlength=n) for w, n in zip((alice, bob), shape, strict=True)
+    )
+    both = np.outer(left.astype(np.float64), right)
+    return np.stack([both / right.sum(), both / left.sum()])

@@ -1,0 +1,98 @@
+"""Bring the two wings together, from a file each or from one file with a column for the wing."""
+
+import re
+
+import numpy as np
+
+from ...protocols.errors import UsageError
+from ...protocols.rules import WINGS
+from . import numerals
+from .layout import Layout, missing
+from .sheet import Sheet
+from .trials import LARGEST_LABEL
+
+KINDS = ("setting", "angle", "outcome", "time", "delay")
+_WING_OF = {"alice": 0, "a": 0, "left": 0, "bob": 1, "b": 1, "right": 1}
+
+
+def join(sheets: list[Sheet], layouts: list[Layout], notes: list[str], *, by_time: bool) -> Layout:
+    """One layout with both wings' roles. Roles that are no wing's are taken from Alice's."""
+    claims = [_claimed_wing(sheet, layout) for sheet, layout in zip(sheets, layouts, strict=True)]
+    if claims[0] is not None and claims[0] == claims[1]:
+        raise UsageError(f"{sheets[0].name} and {sheets[1].name} both look like {claims[0]}'s.")
+    if claims[0] == "bob" or claims[1] == "alice":
+        sheets, layouts = sheets[::-1], layouts[::-1]
+        notes.append(f"{sheets[0].name} was read as Alice's, although it was given second.")
+    layouts = [
+        {role.removeprefix(f"{wing}_"): column for role, column in layout.items()}
+        for wing, layout in zip(WINGS, layouts, strict=True)
+    ]
+    for sheet, layout in zip(sheets, layouts, strict=True):
+        if {"alice_outcome", "bob_outcome", "count", "pp"} & set(layout):
+            raise UsageError(
+                f"{sheet.name} holds counts or both wings. Give it alone: two files are one for "
+                "each wing."
+            )
+        lacks = [] if {"setting", "angle"} & set(layout) else ["setting"]
+        if lacks := lacks + ["outcome"] * ("outcome" not in layout):
+            raise missing(sheet, lacks)
+    timed, numbered = (all(role in layout for layout in layouts) for role in ("time", "trial"))
+    if not timed or (numbered and not by_time):
+        layouts = _matched(sheets, layouts, notes)
+    joined = {role: column for role, column in layouts[0].items() if role not in KINDS}
+    for wing, layout in zip(WINGS, layouts, strict=True):
+        joined |= {f"{wing}_{kind}": layout[kind] for kind in KINDS if kind in layout}
+    return joined
+
+
+def split(layout: Layout) -> list[Layout]:
+    """Alice's rows and Bob's, by the column that names the wing."""
+    column = layout["wing"]
+    texts, codes = column.categories("wings")
+    wing = np.array([_WING_OF.get(text.casefold(), -1) for text in texts])[codes]
+    if wing.min() < 0:
+        raise column.fault(int(wing.argmin()), "is not a wing. Write alice or bob, A or B.")
+    if wing.min() == wing.max():
+        raise UsageError(f"{column.file} has rows for {WINGS[wing[0]]} only.")
+    rest = {role: column for role, column in layout.items() if role != "wing"}
+    return [{role: column.select(wing == k) for role, column in rest.items()} for k in (0, 1)]
+
+
+def _claimed_wing(sheet: Sheet, layout: Layout) -> str | None:
+    by_columns = {wing for wing in WINGS for role in layout if role.startswith(wing)}
+    by_name = set(WINGS) & set(re.findall("[a-z]+", sheet.name.lower()))
+    claimed = by_columns or (set() if "wing" in layout else by_name)
+    return claimed.pop() if len(claimed) == 1 else None
+
+
+def _matched(sheets: list[Sheet], layouts: list[Layout], notes: list[str]) -> list[Layout]:
+    """The two wings with each trial in the same row: by its number, or else by position."""
+    for layout in layouts:
+        layout.pop("time", None)
+    if all("trial" in layout for layout in layouts):
+        columns = [layout["trial"] for layout in layouts]
+        numbers = [numerals.whole_numbers(c, "a trial's number", LARGEST_LABEL) for c in columns]
+        orders = [np.argsort(wing, kind="stable") for wing in numbers]
+        for column, own, other, order in zip(columns, numbers, numbers[::-1], orders, strict=True):
+            if len(again := order[1:][np.diff(own[order]) == 0]):
+                raise column.fault(int(again.min()), "is the number of an earlier trial too.")
+            if (alone := ~np.isin(own, other)).any():
+                raise column.fault(
+                    int(alone.argmax()),
+                    "is a trial that the other wing lacks. Give it a row there, with its setting "
+                    "and an empty outcome; or pair the clicks with --columns "
+                    f"time={column.number} --slot 1.",
+                )
+        return [
+            {role: column.select(order) for role, column in layout.items()}
+            for layout, order in zip(layouts, orders, strict=True)
+        ]
+    rows = [len(layout["outcome"].cells) for layout in layouts]
+    if rows[0] != rows[1]:
+        raise UsageError(
+            f"{sheets[0].name} has {rows[0]:,} rows for Alice and {sheets[1].name} {rows[1]:,} for "
+            "Bob, so they cannot be matched by position. If they have times or trial numbers, "
+            "name them with --columns time=... or --columns trial=..."
+        )
+    notes.append("The two wings' rows were matched by position.")
+    return layouts

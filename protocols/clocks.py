@@ -1,0 +1,88 @@
+"""Two streams of time tags on a common clock: the offset between them, and fixed slots.
+
+Only times are looked at, never settings or outcomes. Integer times are never rounded.
+"""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+MAX_BINS = 2**21
+CANDIDATES = 6
+DIFFERENCES = 1_000_000  # about how many are examined around each candidate
+STANDS_OUT = 5.0  # standard deviations by which the best offset must beat the next
+
+
+def find_offset(alice: NDArray, bob: NDArray, width: float) -> int | float | None:
+    """How far Bob's clock is ahead, or None if no offset stands out. The times are sorted.
+
+    The cross-correlation of the binned streams proposes offsets, at any distance. Around each,
+    the differences of the times themselves are searched for the fullest interval of this width.
+    """
+    lags, step = _coarse_lags(alice, bob, width)
+    gap = float(bob[-1] - bob[0]) / len(bob)
+    # Wide enough to take in the neighbouring pulses of a periodic source, which are rivals.
+    reach = max(3 * step, 4 * width, 3 * float(np.median(np.diff(bob))) if len(bob) > 1 else 0)
+    crowd = 1 + 2 * reach / gap if gap else len(bob)
+    sample = alice[:: math.ceil(len(alice) * crowd / DIFFERENCES)]
+    peaks = [peak for lag in lags for peak in _peaks(sample, bob, lag, reach, width)]
+    if not peaks:
+        return None
+    count, offset = max(peaks)
+    rival = max((n for n, other in peaks if abs(other - offset) > 2 * width), default=0)
+    return offset if count - rival > STANDS_OUT * math.sqrt(count + rival) else None
+
+
+def _coarse_lags(alice: NDArray, bob: NDArray, width: float) -> tuple[list[float], float]:
+    # A few stray tags far from the rest must not set the size of the bins.
+    cores = [times[len(times) // 1000 : len(times) - len(times) // 1000] for times in (alice, bob)]
+    bins = min(MAX_BINS, 1 << (64 * max(map(len, cores))).bit_length())
+    step = max(max(float(core[-1] - core[0]) for core in cores) / (bins - 1), width)
+    spectra = [
+        np.fft.rfft(np.bincount(((core - core[0]) / step).astype(np.intp)), 2 * bins)
+        for core in cores
+    ]
+    overlap = np.fft.irfft(spectra[0].conj() * spectra[1])
+    # A peak may straddle two bins. Taking away its surroundings removes slow changes of rate.
+    overlap += np.roll(overlap, -1)
+    overlap -= (np.roll(overlap, 3) + np.roll(overlap, -3)) / 2
+    best = np.argpartition(overlap, -CANDIDATES)[-CANDIDATES:]
+    start = float(cores[1][0] - cores[0][0])
+    return [start + ((int(k) + bins) % (2 * bins) - bins + 0.5) * step for k in best], step
+
+
+def _peaks(
+    sample: NDArray, bob: NDArray, lag: float, reach: float, width: float
+) -> list[tuple[int, int | float]]:
+    """The two fullest intervals among the differences near `lag`: their counts and medians."""
+    whole = round if bob.dtype.kind == "i" else float
+    if whole is round:
+        width, reach = math.ceil(width), math.ceil(reach)
+    first = np.searchsorted(bob, sample + whole(lag - reach))
+    sizes = np.searchsorted(bob, sample + whole(lag + reach)) - first
+    sizes = np.minimum(sizes, 20 * DIFFERENCES // len(sample))  # bursts must not fill the memory
+    partners = np.repeat(first - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
+    differences = np.sort(bob[partners] - np.repeat(sample, sizes))
+    found = []
+    while len(differences) and len(found) < 2:
+        counts = np.searchsorted(differences, differences + width) - np.arange(len(differences))
+        start = int(counts.argmax())
+        middle = differences[start + counts[start] // 2].item()
+        found.append((int(counts[start]), middle))
+        differences = differences[np.abs(differences - middle) > 3 * width]
+    return found
+
+
+def slot_numbers(times: NDArray, length: Fraction, origin: Fraction) -> NDArray[np.int64]:
+    """The slot of each time, up to a constant, when a slot starts wherever time + origin = 0.
+
+    For integer times `origin` is whole, and the two terms of `length` multiply to below 2**62.
+    """
+    if times.dtype.kind != "i":
+        scaled = (times + float(origin % length)) / float(length)
+        # A tag on a boundary, such as 0.3 with slots of 0.1, must not fall short by rounding.
+        return np.floor(scaled + 4 * np.spacing(np.abs(scaled))).astype(np.int64)
+    cycles, rest = np.divmod(times + int(origin % length.numerator), length.numerator)
+    return cycles * length.denominator + rest * length.denominator // length.numerator
