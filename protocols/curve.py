@@ -6,7 +6,6 @@ verdict. docs/curves.md explains each figure.
 
 import math
 from collections.abc import Sequence
-from statistics import NormalDist
 
 import msgspec
 import numpy as np
@@ -198,6 +197,8 @@ def _joint_limits(count: Integers, total: Integers) -> tuple[Floats, Floats]:
     They are likelihood-ratio limits for one count more and one less. That makes them a little
     wider than Clopper and Pearson's exact ones, which would need SciPy and its slow import.
     """
+    from statistics import NormalDist
+
     critical = NormalDist().inv_cdf((1 - CONFIDENCE) / (2 * len(total))) ** 2
     n = np.maximum(total, 1)
     share = np.clip(np.stack([count - 1, count + 1]) / n, 0, 1)

@@ -1,0 +1,172 @@
+"""`bellgame curve`, `bellgame sweep` and the script that redraws the paper's figures."""
+
+import csv
+import importlib.util
+import sys
+
+import pytest
+from support import CHECKOUT, bellgame, near, strict_json, write_model
+
+from bellgame.harness import UsageError, run
+from bellgame.harness.exploration.curves import grid_game, play_curve
+from bellgame.harness.exploration.sweeps import sweep_parameter, sweep_window
+from bellgame.harness.exploration.text import sweep_text
+from bellgame.harness.exploration.values import parameter_values, window_values
+from bellgame.harness.game.game import Game
+
+FRAGILE = """
+    class Fragile(Model):
+        mood: str = "fine"
+        def emit(self, n):
+            return {"e": self.rng.uniform(0, 2 * np.pi, n)}
+        def measure(self, angle, hidden):
+            assert self.mood != "bad"
+            return np.sign(np.cos(hidden["e"] - angle))
+"""
+
+
+def rows_of(path):
+    return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
+
+
+def test_two_models_share_a_plot_and_show_their_known_curves(tmp_path):
+    files = [tmp_path / f"c.{suffix}" for suffix in ("png", "svg", "pdf", "csv", "json")]
+    models = ("--participant", "epr_simple", "--participant", "pearle")
+    outs = (word for file in files for word in ("--out", file))
+    done = bellgame("curve", *models, "--step", 10, "--trials", "2e6", "--seed", 1, *outs)
+    assert done.returncode == 0 and "does not fit" in done.stdout and "no misfit" in done.stdout
+    assert [file.read_bytes()[:4] for file in files[:3]] == [b"\x89PNG", b"<?xm", b"%PDF"]
+    simple, pearle = (model["curve"] for model in strict_json(files[4].read_text())["curves"])
+    assert 0.01 < simple["largest_deviation"]["low"] < 0.017 < simple["largest_deviation"]["high"]
+    assert pearle["largest_deviation"]["low"] == 0
+    for curve, rates in ((simple, (0.836, 0.672)), (pearle, (0.667, 0.484))):
+        assert curve["log10_p_pair_rate"] < -100
+        for point, rate in zip(curve["points"][:10:9], rates, strict=True):
+            assert point["pair_rate"] == near(rate, point["pair_rate_stderr"], 0.002)
+    stored = [float(row["correlation"]) for row in rows_of(files[3])]
+    assert stored == [point["correlation"] for point in simple["points"] + pearle["points"]]
+
+
+def test_bell_gives_the_triangle_on_whole_degrees():
+    curve = play_curve(grid_game("bell", step=1, trials=400_000, rounds=20, seed=1)).curve
+    assert [point.difference for point in curve.points] == list(range(181))
+    for point in curve.points:
+        assert point.correlation == near(point.difference / 90 - 1, point.stderr, 0.005)
+    assert curve.largest_deviation.low < 0.2105 < curve.largest_deviation.high
+    assert curve.worst_efficiency.value == 1
+
+
+def test_the_control_fits_the_photons_cosine_at_an_even_pair_rate():
+    options = {"trials": 200_000, "rounds": 20, "parameters": {"efficiency": 0.9}, "seed": 1}
+    curve = play_curve(grid_game("quantum", step=7.5, spin=1, **options)).curve
+    assert (curve.points[0].correlation, curve.points[-1].difference) == (1, 90)
+    assert min(curve.log10_p_cosine, curve.log10_p_pair_rate, curve.log10_p_symmetry) > -4
+    assert curve.worst_efficiency.low < 0.9 < curve.worst_efficiency.high
+
+
+def test_names_stay_text_and_a_forfeit_spares_the_other_curves(tmp_path):
+    name = "=$x^^$日本.py"
+    write_model(tmp_path, FRAGILE, name)
+    write_model(tmp_path, "1 / 0", "broken.py")
+    models = ("--participant", "broken.py", "--participant", name)
+    outs = ("--out", "c.png", "--out", "c.csv")
+    done = bellgame("curve", *models, "--trials", 5, *outs, cwd=tmp_path)
+    assert done.returncode == 1 and "ZeroDivisionError" in done.stdout
+    assert "Warning" not in done.stderr and (tmp_path / "c.png").exists()
+    assert {row["participant"] for row in rows_of(tmp_path / "c.csv")} == {f"'{name}"}
+
+
+def test_each_window_of_a_sweep_gives_what_a_run_with_that_window_gives():
+    options = {"trials": 30_000, "rounds": 30, "seed": 1}
+    sweep = sweep_window(Game.from_options("epr_clocked", **options), [0.01, 1e-4])
+    assert [point.value for point in sweep.points] == [1e-4, 0.01]
+    for point in sweep.points:
+        alone = run("epr_clocked", window=point.value, **options)
+        for name in ("S", "stderr", "pairs", "efficiency", "adjusted_bound"):
+            assert getattr(point, name) == getattr(alone.selected, name)
+        assert point.pairs_across_emissions == alone.diagnostics.pairs_across_emissions
+
+
+def test_the_default_sweep_shows_the_violation_appear_as_data_is_dropped(tmp_path):
+    game = ("--participant", "epr_clocked_optimized", "--trials", "1e5", "--seed", 1)
+    done = bellgame("sweep", *game, cwd=tmp_path)
+    assert "gives no verdict" in done.stdout and (tmp_path / "sweep.png").exists()
+    sweep = strict_json(bellgame("sweep", *game, "--json").stdout)
+    narrowest, *_, widest = sweep["points"]
+    assert narrowest["S"] == near(2.783, narrowest["stderr"], 0.002)
+    assert (widest["efficiency"], widest["S"]) == (1, widest["itt_S"])
+    assert 1e-6 in [point["value"] for point in sweep["points"]] and "verdict" not in sweep
+
+
+def test_a_window_too_wide_to_pair_loses_only_its_own_point(tmp_path):
+    source = """
+        class Lonely(Model):
+            clock = 0
+            def emit(self, n):
+                self.clock += n
+                return {"time": np.arange(self.clock - n, self.clock)}
+            def measure(self, angle, hidden):
+                return np.full(len(angle), int(self.side == "bob"))
+    """
+    game = Game.from_options(write_model(tmp_path, source), trials=300_000, rounds=6)
+    sweep = sweep_window(game, [0.5, 1e9])
+    assert sweep.forfeit is None and [point.trials for point in sweep.points] == [300_000, 0]
+    assert "At 1e+09: bob left more than" in sweep_text(sweep)
+
+
+def test_the_control_crosses_the_bound_as_its_efficiency_rises():
+    game = Game.from_options("quantum", trials=100_000, rounds=10, seed=1)
+    low, high = sweep_parameter(game, "efficiency", ["0.7", "0.9"]).points
+    assert (low.value, high.value) == (0.7, 0.9)
+    assert low.adjusted_bound > low.S and high.adjusted_bound < high.S
+
+
+def test_a_forfeit_at_one_value_spares_the_others(tmp_path):
+    game = ("--participant", write_model(tmp_path, FRAGILE), "--trials", 100)
+    outs = ("--out", "s.svg", "--out", "s.csv")
+    done = bellgame("sweep", *game, "--vary", "mood=bad,@$^^$", *outs, cwd=tmp_path)
+    assert done.returncode == 1 and (tmp_path / "s.svg").exists()
+    rows = [(row["value"], row["trials"]) for row in rows_of(tmp_path / "s.csv")]
+    assert rows == [("bad", "0"), ("'@$^^$", "100")]
+
+
+def test_values_as_people_type_them():
+    assert parameter_values("q = 0:0.3:4") == ("q", ["0", "0.1", "0.2", "0.3"])
+    assert parameter_values("mode=a, b") == ("mode", ["a", "b"])
+    assert window_values("1e-4:1e-2:3") == window_values("1e-4,.001, 0.01") == [1e-4, 1e-3, 1e-2]
+    for text in ("", "a,b", "1:2", "0:1:3", "1:2:2.5", "1:inf:3", "1:2:1e9"):
+        with pytest.raises(UsageError):
+            window_values(text)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("curve --step 7", "must divide 360"),
+        ("curve --step 0.5", "between 1 and 180"),
+        ("curve --out c.jpg", "must end in"),
+        ("curve --out missing/c.png", "no folder missing"),
+        ("sweep --windows 1 --vary a=1", "not both"),
+        ("sweep --window 1", "--windows"),
+        ("sweep --windows 1,-1", "above 0"),
+        ("sweep --vary efficiency", "KEY=A,B,C"),
+        ("sweep --vary eficiency=1", "Did you mean efficiency?"),
+    ],
+)
+def test_wrong_calls_name_their_cause_and_write_nothing(tmp_path, arguments, cause):
+    done = bellgame(*arguments.split(), "--participant", "quantum", cwd=tmp_path)
+    assert done.returncode == 2 and cause in done.stderr
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_the_example_redraws_a_figure_beside_the_papers_numbers(tmp_path, monkeypatch, capsys):
+    spec = importlib.util.spec_from_file_location("gill", CHECKOUT / "examples" / "gill_figures.py")
+    example = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(example)
+    assert all(grid_game(name).entry.kind == "built-in" for name in example.MODELS)
+    monkeypatch.setattr(example, "MODELS", ["epr_clocked"])  # all seven would take long
+    monkeypatch.setattr(sys, "argv", ["gill_figures.py", str(tmp_path), "--trials", "1e5"])
+    example.main()
+    name, ours, papers, *_ = capsys.readouterr().out.splitlines()[1].split()
+    assert (float(ours), papers) == (near(2.777, 0.012), "2.790")
+    assert (tmp_path / f"{name}.png").exists()
