@@ -28,6 +28,11 @@ class _Command(Model):
         command = self._manifest.command
         try:
             self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        except FileNotFoundError:
+            raise UsageError(
+                f"The program {command[0]!r} is not on PATH. Install it; or, if it lies in the "
+                "entry's folder, start its name with ./ in the manifest."
+            ) from None
         except OSError as error:
             raise UsageError(
                 f"The command {command[0]!r} cannot be run: {error.strerror}."

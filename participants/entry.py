@@ -40,10 +40,8 @@ class Entry(msgspec.Struct, frozen=True, kw_only=True):
     def files(self) -> list[Path]:
         """The entry's regular files, in order, without caches, hidden files and links."""
         root = Path(self.path)
-        if not self.path or root.is_file():
-            return [root] if self.path else []
-        found: list[Path] = []
-        for folder, subfolders, names in os.walk(root):
+        found = [root] if root.is_file() else []
+        for folder, subfolders, names in os.walk(self.path):
             subfolders[:] = [
                 name for name in subfolders if name[0] != "." and name != "__pycache__"
             ]
@@ -51,13 +49,13 @@ class Entry(msgspec.Struct, frozen=True, kw_only=True):
             found += [path for path in paths if path.is_file() and not path.is_symlink()]
             if len(found) > MAX_ENTRY_FILES:
                 raise UsageError(f"{self.name} holds more than {MAX_ENTRY_FILES:,} files.")
+        if sum(file.stat().st_size for file in found) > MAX_ENTRY_BYTES:
+            raise UsageError(f"{self.name} is larger than {MAX_ENTRY_BYTES >> 20} MiB.")
         return sorted(found)
 
     def code_hash(self) -> str:
         """SHA-256 of a file entry; of a folder, the hash of its files' names and hashes."""
         files = self.files()
-        if sum(file.stat().st_size for file in files) > MAX_ENTRY_BYTES:
-            raise UsageError(f"{self.name} is larger than {MAX_ENTRY_BYTES >> 20} MiB.")
         if not self.path or files == [Path(self.path)]:
             return hashlib.sha256(files[0].read_bytes() if files else self.pickled).hexdigest()
         listing = hashlib.sha256()

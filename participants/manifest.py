@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import msgspec
 from msgspec import Meta
@@ -10,10 +10,13 @@ from msgspec import Meta
 from ..protocols.errors import UsageError
 from ..protocols.result import Parameter
 from ..protocols.rules import Protocol
+from ..protocols.text import from_editor
 
 MANIFEST = "bellgame.toml"
-MAX_MANIFEST_BYTES = 2**16
+MAX_TOML_BYTES = 2**16
 SETTING_NAMES = ("role", "seed", "spin", "angles")
+
+Settings = TypeVar("Settings")
 
 
 class Manifest(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -36,18 +39,20 @@ class Manifest(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 
 def read_manifest(folder: Path) -> Manifest:
+    return read_toml(folder / MANIFEST, Manifest)
+
+
+def read_toml(path: Path, kind: type[Settings]) -> Settings:
+    """A small file that somebody typed, checked against the fields of `kind`."""
     import tomllib
 
-    path = folder / MANIFEST
     try:
-        if path.stat().st_size > MAX_MANIFEST_BYTES:
-            raise ValueError(f"it is larger than {MAX_MANIFEST_BYTES >> 10} KiB")
-        data = path.read_bytes()
-        utf16 = data[:2] in (b"\xff\xfe", b"\xfe\xff")
-        return msgspec.convert(
-            tomllib.loads(data.decode("utf-16" if utf16 else "utf-8-sig")), Manifest
-        )
+        with path.open("rb") as file:
+            data = file.read(MAX_TOML_BYTES + 1)
+        if len(data) > MAX_TOML_BYTES:
+            raise ValueError(f"it is larger than {MAX_TOML_BYTES >> 10} KiB")
+        return msgspec.convert(tomllib.loads(from_editor(data)), kind)
     except UnicodeError:
         raise UsageError(f"{path} cannot be used: save it as UTF-8.") from None
     except (OSError, ValueError, RecursionError) as error:
-        raise UsageError(f"{path} cannot be used: {error}.") from None
+        raise UsageError(f"{path} cannot be used: {getattr(error, 'strerror', error)}.") from None

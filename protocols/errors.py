@@ -1,10 +1,14 @@
-"""The two ways in which a run goes wrong: through the caller, or through a party."""
+"""The ways in which a run goes wrong: through the caller, the machine, or a party."""
 
 from collections.abc import Iterable
 
 
 class UsageError(ValueError):
     """A wrong call or unreadable input. The message names the cause and what to do about it."""
+
+
+class MachineError(UsageError):
+    """This machine cannot play the game as asked, whichever model is entered."""
 
 
 class Breach(Exception):

@@ -17,3 +17,8 @@ def printable(text: str, limit: int = 2000, *, lines: bool = False) -> str:
 def counted(number: int, noun: str) -> str:
     """`1 trial`, `1,000 trials`."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def from_editor(data: bytes) -> str:
+    """UTF-8, or UTF-16 with its mark, as editors and shells on Windows may save a small file."""
+    return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")

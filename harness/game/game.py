@@ -27,6 +27,7 @@ class Game:
     secret: Secret
     parameters: Mapping[str, str] = field(default_factory=dict)
     timeout: float = DEFAULT_TIMEOUT
+    time_limit: float = math.inf  # for the whole game, and again for each replay
     sandbox: SandboxMode = "auto"
     audit: bool = False  # audit even if the verdict does not hang on it
 
@@ -65,6 +66,7 @@ class Game:
     def set_up(self, parties: Mapping[Role, Party]) -> dict[Role, wire.Ready]:
         """Have each party load the model, with a seed of its own."""
         for role, party in parties.items():
+            party.limit_total_time(self.time_limit)
             degrees = () if role == "source" else self.rules.angles(role)
             party.send(
                 wire.Setup(

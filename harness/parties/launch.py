@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import Literal
 
 from ...participants.entry import Entry
-from ...protocols.errors import UsageError
+from ...protocols.errors import MachineError
 from ..sandbox import policy
 from ..sandbox.warden import Warden
 from .party import Party
@@ -64,7 +64,7 @@ def launched(
         for party in parties:
             party.greet()
             if party.gaps and sandbox == "require":
-                raise UsageError(
+                raise MachineError(
                     f"A sandbox is required, but {party.gaps[0]}. See `bellgame doctor`."
                 )
         yield parties

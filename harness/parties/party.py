@@ -1,12 +1,13 @@
 """One party, as the referee sees it: a message goes in; a reply comes back, or it forfeits."""
 
 import contextlib
+import math
 import os
 import time
 from typing import NoReturn
 
 from ...protocols import wire
-from ...protocols.errors import Breach, UsageError
+from ...protocols.errors import Breach, MachineError, UsageError
 from ..interrupt import check_for_interrupt
 from .link import Link, Listener
 from .orders import Orders
@@ -26,7 +27,12 @@ class Party:
         self._listener: Listener | None = None
         self._link: Link | None = None
         self._token = os.urandom(16).hex()
+        self.limit_total_time(math.inf)
         self._wait_for(START_SECONDS, "start")
+
+    def limit_total_time(self, seconds: float) -> None:
+        """From now on, so that a party cannot stall by using all its time for every answer."""
+        self._closing_time, self._time_limit = time.monotonic() + seconds, seconds
 
     def instruct(self, job: object) -> None:
         self._listener = Listener()
@@ -41,9 +47,9 @@ class Party:
             self._link.shake_hands()
             hello = self.receive(wire.Hello, seconds=START_SECONDS)
         except (Breach, ConnectionError) as failure:
-            raise UsageError(f"A process of bellgame's own could not start: {failure}") from None
+            raise MachineError(f"A process of bellgame's own could not start: {failure}") from None
         if hello.token != self._token:
-            raise UsageError(f"Another program connected in the place of {self.role}.")
+            raise MachineError(f"Another program connected in the place of {self.role}.")
         self.gaps += hello.gaps
 
     def send(self, message: wire.Message) -> None:
@@ -96,7 +102,11 @@ class Party:
                 end.close()
 
     def _wait_for(self, seconds: float, deed: str) -> None:
-        self._waiting = time.monotonic() + seconds, seconds, deed
+        self._waiting = (now := time.monotonic()) + seconds, seconds, deed
+        if now > self._closing_time:
+            raise Breach(
+                self.role, f"was still playing at the time limit of {self._time_limit:g} s."
+            )
 
     def _lose_patience(self, idle: bool) -> None:
         check_for_interrupt()

@@ -9,6 +9,7 @@ from msgspec import Meta
 
 from ...protocols.errors import UsageError
 from ...protocols.rules import Role
+from ...protocols.text import from_editor
 
 MAX_INVITATION_BYTES = 2**14
 
@@ -41,8 +42,7 @@ def read_invitation(file: Path) -> Invitation:
     try:
         with file.open("rb") as source:
             data = source.read(MAX_INVITATION_BYTES)
-        utf16 = data[:2] in (b"\xff\xfe", b"\xfe\xff")
-        return msgspec.json.decode(data.decode("utf-16" if utf16 else "utf-8-sig"), type=Invitation)
+        return msgspec.json.decode(from_editor(data), type=Invitation)
     except OSError as error:
         raise UsageError(f"{file} cannot be read: {error.strerror}.") from None
     except (ValueError, RecursionError) as error:

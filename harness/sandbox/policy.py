@@ -93,12 +93,8 @@ def interpreter(entry: Entry) -> str | None:
     name = read_manifest(Path(entry.path)).command[0]
     if os.path.dirname(name):
         return None
-    if (found := shutil.which(name)) is None:
-        raise UsageError(
-            f"{entry.name} needs the program {name!r}, which is not on PATH. Install it; or, if "
-            f"it lies in the entry's folder, write ./{name}."
-        )
-    return os.path.abspath(found)
+    found = shutil.which(name)
+    return found and os.path.abspath(found)
 
 
 @functools.cache

@@ -1,0 +1,67 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .. import EXIT_FAILED, options
+
+
+@click.command("tournament")
+@click.argument("entries", nargs=-1, metavar="[ENTRY]...")
+@click.option(
+    "--entry-list",
+    "lists",
+    multiple=True,
+    type=click.Path(path_type=Path),
+    metavar="FILE.toml",
+    help="Entries with their parameters and expected verdicts.",
+)
+@click.option("--built-in", is_flag=True, help="Play the built-in models beside the entries given.")
+@options.trials
+@click.option("--rounds", type=options.Count(), help="For each game.  [default: 1000]")
+@options.seed
+@click.option("--alpha", type=float, help="For the whole table.  [default: five sigma]")
+@options.timeout
+@click.option("--time-limit", type=float, metavar="SECONDS", help="For each game.  [default: 300]")
+@options.sandbox
+@click.option("--jobs", type=click.IntRange(1), help="Games at once.  [default: one a core]")
+@click.option("--scheduler", metavar="ADDRESS", help="Play on this Dask cluster.")
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="FOLDER",
+    help="For the page, JSON, Markdown and JUnit XML. The same command resumes there.",
+)
+@options.as_json
+def command(
+    entries: tuple[str, ...],
+    lists: tuple[Path, ...],
+    built_in: bool,
+    seed: str | None,
+    jobs: int | None,
+    scheduler: str | None,
+    out: Path | None,
+    as_json: bool,
+    **chosen: Any,
+) -> None:
+    """Rank models by how little they must discard."""
+    from ....protocols.secret import Secret
+    from ....protocols.text import printable
+    from ...tournament.field import field
+    from ...tournament.hold import hold
+    from ...tournament.publishing import to_json
+    from ...tournament.terms import Terms
+    from ...tournament.text import terminal
+
+    entrants = field(entries, lists, built_in=built_in)
+    board = hold(
+        entrants,
+        Terms.from_options(len(entrants), **options.given(chosen)),
+        Secret.from_seed(seed),
+        folder=out,
+        jobs=jobs,
+        scheduler=scheduler,
+        announce=lambda line: click.echo(printable(line, 200), err=True),
+    )
+    click.echo(to_json(board) if as_json else terminal(board))
+    raise SystemExit(0 if board.passed else EXIT_FAILED)

@@ -1,0 +1,99 @@
+"""Who plays: the entries named on the command line or in entry lists, and the control."""
+
+import collections
+import hashlib
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import msgspec
+from msgspec.structs import replace
+
+from ...participants.entry import CONTROL, Entry, built_in_names, find
+from ...participants.manifest import read_toml
+from ...protocols.errors import UsageError
+from ...protocols.result import Parameter, Verdict
+from .parcel import Parcel, pack
+
+
+class Entrant(msgspec.Struct, frozen=True, kw_only=True):
+    """`parcel` is None for an entry too broken to send anywhere, and `problem` then says why."""
+
+    name: str
+    parameters: dict[str, Parameter]
+    expected: Verdict | None
+    entry: Entry | None = None
+    parcel: Parcel | None = None
+    problem: str = ""
+
+    @property
+    def slug(self) -> str:
+        """A name for its folder that is safe anywhere, and its own."""
+        plain = re.sub("[^A-Za-z0-9_]+", "-", self.name).strip("-")[:40] or "entry"
+        return f"{plain}-{hashlib.sha256(self.name.encode()).hexdigest()[:12]}"
+
+
+class _Line(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    participant: str
+    name: str | None = None
+    parameters: dict[str, Parameter] = {}
+    expect: Verdict | None = None
+
+
+class _EntryList(msgspec.Struct, forbid_unknown_fields=True):
+    entry: list[_Line]
+
+
+def field(entries: Sequence[str], lists: Sequence[Path], *, built_in: bool) -> list[Entrant]:
+    """With no entries and no lists, the built-in models play."""
+    lines = [_Line(text) for text in entries] + [line for file in lists for line in _read(file)]
+    named = {line.name or line.participant for line in lines}
+    extra = built_in_names() if built_in or not lines else [CONTROL]
+    lines += [_Line(name) for name in extra if name not in named]
+    entrants = [_entrant(line) for line in lines]
+    # Two files of one name, or a folder named like a built-in model, go by their paths.
+    uses = collections.Counter(entrant.name for entrant in entrants)
+    entrants = [
+        replace(entrant, name=_text(line.participant))
+        if uses[entrant.name] > 1 and line.name is None
+        else entrant
+        for entrant, line in zip(entrants, lines, strict=True)
+    ]
+    name, count = collections.Counter(entrant.name for entrant in entrants).most_common(1)[0]
+    if count > 1:
+        raise UsageError(f"{name} is entered twice. In an entry list, give each its own `name`.")
+    return entrants
+
+
+def _read(file: Path) -> list[_Line]:
+    """Paths in a list start at the list's own folder."""
+
+    def placed(line: _Line) -> _Line:
+        path = os.path.join(file.parent, line.participant)
+        is_path = line.participant not in built_in_names() and _exists(path)
+        return replace(line, participant=path) if is_path else line
+
+    return [placed(line) for line in read_toml(file, _EntryList).entry]
+
+
+def _entrant(line: _Line) -> Entrant:
+    name = line.name or _text(Path(line.participant).name or line.participant)
+    entrant = Entrant(name=name, parameters=line.parameters, expected=line.expect)
+    try:
+        entry = find(line.participant)
+        if entry.kind != "built-in" and Path(line.participant).is_symlink():
+            raise UsageError("It is a link, which could lead to any file of this machine.")
+        return replace(entrant, entry=entry, parcel=pack(entry))
+    except (UsageError, OSError) as error:
+        if not _exists(line.participant):  # the caller's mistake, not the entrant's
+            raise
+        return replace(entrant, problem=_text(str(error)))
+
+
+def _exists(participant: str) -> bool:
+    return os.path.lexists(re.sub(r"(?<=\.py):\w+$", "", participant))
+
+
+def _text(text: str) -> str:
+    return text.encode(errors="backslashreplace").decode()

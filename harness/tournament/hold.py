@@ -1,0 +1,63 @@
+"""Hold a tournament: play whoever has not yet played, and draw up the board."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, wait
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from ...protocols.secret import Secret
+from ..interrupt import check_for_interrupt, interrupts_deferred
+from .board import Board, draw_up
+from .field import Entrant
+from .games import Showing, play_entrant
+from .publishing import publish
+from .store import Store
+from .terms import Terms
+from .workers import workers
+
+
+def hold(
+    entrants: Sequence[Entrant],
+    terms: Terms,
+    secret: Secret,
+    *,
+    folder: Path | None,
+    jobs: int | None,
+    scheduler: str | None,
+    announce: Callable[[str], None],
+) -> Board:
+    store = None if folder is None else Store(folder, entrants, terms, secret)
+    showings: dict[str, Showing] = {}
+    if store is not None:
+        secret = store.secret
+        showings = {e.name: done for e in entrants if (done := store.finished(e))}
+    announce(f"Secret's hash: {secret.commitment}")
+    if showings:
+        announce(f"Resuming: {len(showings)} of {len(entrants)} entries have played.")
+    with interrupts_deferred(), workers(jobs, scheduler) as pool:
+        playing = {
+            pool.submit(play_entrant, replace(e, entry=None), terms, *_secrets(secret, e)): e
+            for e in entrants
+            if e.name not in showings
+        }
+        while playing:
+            for game in wait(playing, 0.1, FIRST_COMPLETED).done:
+                entrant = playing.pop(game)
+                showing = showings[entrant.name] = game.result()
+                if store is not None:
+                    store.keep(entrant, showing)
+                announce(
+                    f"[{len(showings)}/{len(entrants)}] {entrant.name}: {showing.result.verdict}"
+                )
+            check_for_interrupt()
+    board = draw_up(entrants, showings, terms, secret)
+    if folder is not None:
+        publish(board, folder)
+    return board
+
+
+def _secrets(secret: Secret, entrant: Entrant) -> tuple[Secret, Secret]:
+    """By name, so that they do not depend on who else plays, or in what order."""
+    game, curve = (secret.derive(f"{kind}/{entrant.name}") for kind in ("game", "curve"))
+    return Secret(game, secret.fresh), Secret(curve, secret.fresh)

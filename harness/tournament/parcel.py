@@ -1,0 +1,42 @@
+"""An entry with its files, so that it can be played on another machine, as it was when entered."""
+
+import contextlib
+import os
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import msgspec
+from msgspec.structs import replace
+
+from ...participants.entry import Entry, find
+
+
+class Parcel(msgspec.Struct, frozen=True):
+    entry: Entry  # its path cut down to the last name
+    files: list[tuple[str, bytes, bool]]  # path, content, whether it may be executed
+    code_hash: str
+
+
+def pack(entry: Entry) -> Parcel:
+    root = Path(entry.path)
+    files = [
+        (file.relative_to(root.parent).as_posix(), file.read_bytes(), os.access(file, os.X_OK))
+        for file in ([] if entry.kind == "built-in" else entry.files())
+    ]
+    return Parcel(replace(entry, path=root.name), files, entry.code_hash())
+
+
+@contextlib.contextmanager
+def unpacked(parcel: Parcel) -> Iterator[Entry]:
+    if parcel.entry.kind == "built-in":
+        yield find(parcel.entry.name)
+        return
+    with tempfile.TemporaryDirectory(prefix="bellgame-") as temporary:
+        folder = Path(temporary).resolve()
+        for name, content, executable in parcel.files:
+            file = folder / name
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_bytes(content)
+            file.chmod(0o700 if executable else 0o600)
+        yield replace(parcel.entry, path=str(folder / parcel.entry.path))
