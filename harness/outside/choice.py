@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ...protocols import tables
 from ...protocols.errors import UsageError
 from ...protocols.rules import DEFAULT_ANGLES, WINGS
 from .data import Data
@@ -29,10 +30,11 @@ def choose(data: Data, options: Options, notes: list[str]) -> tuple[list[int], l
     alice, bob = (usual.get(k) or _given(WINGS[k], wings[k], given[k]) for k in (0, 1))
     if len(data.alice.labels) > 2 or len(data.bob.labels) > 2:
         which = f"the usual ones for spin {spin:g}" if open_choices else "the ones named"
+        pairs = tables.pairs(data.seen.selected)
         notes.append(
-            f"Of {len(data.alice.labels)} x {len(data.bob.labels)} settings S uses only {which} "
-            "(see --alice-angles, --bob-angles, --spin). The p-values hold only if those were "
-            "chosen before the data was seen."
+            f"Of {len(pairs)} x {len(pairs.T)} settings S uses {which}, with "
+            f"{pairs[alice][:, bob].sum():,} of {pairs.sum():,} pairs (see --alice-angles, "
+            "--bob-angles). The p-values hold if those were chosen before seeing the data."
         )
     return alice, bob, spin
 
@@ -67,6 +69,7 @@ def _too_many(k: int, data: Data) -> UsageError:
     return UsageError(
         f"{WINGS[k].title()} has {len(settings.labels)} settings, and S needs two: "
         f"{listed(settings.labels, 40)}. {advice}{_unit_question(settings)}"
+        + (f"\n{settings.rarest}" if settings.rarest else "")
     )
 
 

@@ -23,6 +23,8 @@ def decode(name: str, data: bytes, encoding: str | None, notes: list[str]) -> st
         try:
             return _text(name, data.decode())
         except UnicodeDecodeError:
+            if b"\0" in data.rstrip(b"\0"):
+                raise _not_text(name) from None
             encoding = _likely_encoding(data[:SAMPLE_BYTES])
             notes.append(f"{name} is not UTF-8 and was read as {encoding} (see --encoding).")
     try:
@@ -59,5 +61,9 @@ def _likely_encoding(sample: bytes) -> str:
 def _text(name: str, text: str) -> str:
     text = text.rstrip("\x00\x1a").replace("\ufeff", "")  # joined files have marks in the middle
     if "\x00" in text:
-        raise UsageError(f"{name} is neither text nor a NumPy or .xlsx file.")
+        raise _not_text(name)
     return text
+
+
+def _not_text(name: str) -> UsageError:
+    return UsageError(f"{name} holds NUL characters: it is neither text nor a NumPy or .xlsx file.")

@@ -51,15 +51,15 @@ def _rows(name: str, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
         raise UsageError(f"{name}, line {line}: {error}.") from None
 
 
-def _fit(name: str, sample: list[str], delimiter: str, options: Options) -> tuple[int, float, bool]:
-    """How well a delimiter parts the first lines: known names, then rows of one width."""
+def _fit(name: str, sample: list[str], delimiter: str, options: Options) -> tuple[float, ...]:
+    """How well a delimiter parts the first lines: into rows of one width, under known names."""
     try:
         rows = list(_rows(name, sample, delimiter))
     except UsageError:
-        return 0, 0, False
+        return (0,)
     header, known = find_header(rows, options)
     body = [cells for _, cells in rows[(header or 0) :] if cells and not cells[0].startswith("#")]
     widths = [len(cells) for cells in body]
     even = max((widths.count(w) for w in set(widths) if w > 1), default=0) / max(len(widths), 1)
     stray_commas = any(cell.endswith(",") for cells in body for cell in cells)
-    return known, even, not stray_commas
+    return even > 0.5, known, even, not stray_commas

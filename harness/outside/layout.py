@@ -1,7 +1,7 @@
 """Which column of a sheet plays which role: by the caller's word, by its name, by its values."""
 
 from ...protocols.errors import UsageError, suggestion
-from ...protocols.rules import WINGS
+from ...protocols.rules import WINGS, Wing
 from . import names, outcomes
 from .options import Options
 from .sheet import Column, Sheet, listed, quoted
@@ -10,10 +10,11 @@ Layout = dict[str, Column]
 IGNORE = "ignore"
 
 
-def lay_out(sheet: Sheet, options: Options, notes: list[str], *, one_wing: bool) -> Layout:
-    layout, rest = _given(sheet, options)
+def lay_out(sheet: Sheet, options: Options, notes: list[str], wing: Wing | None) -> Layout:
+    """`wing` is whose file this is, if each has its own."""
+    layout, rest = _given(sheet, options, wing)
     if not any(column.header for column in sheet.columns):
-        return layout if layout else _by_values(sheet, rest, notes, one_wing)
+        return layout if layout else _by_values(sheet, rest, notes, wing is not None)
     either: dict[str, list[Column]] = {wing: [] for wing in WINGS}
     given = set(layout)
     for column in rest:
@@ -28,8 +29,8 @@ def lay_out(sheet: Sheet, options: Options, notes: list[str], *, one_wing: bool)
                 f"{layout[role].number} and {column.number}) both look like {role}. "
                 f"Choose with --columns {role}={column.number}."
             )
-    for wing, columns in either.items():
-        _settle(wing, columns, layout, notes)
+    for owner, columns in either.items():
+        _settle(owner, columns, layout, notes)
     return layout
 
 
@@ -42,12 +43,14 @@ def missing(sheet: Sheet, roles: list[str]) -> UsageError:
     )
 
 
-def _given(sheet: Sheet, options: Options) -> tuple[Layout, list[Column]]:
+def _given(sheet: Sheet, options: Options, wing: Wing | None) -> tuple[Layout, list[Column]]:
     layout = {}
     for role, name in options.columns.items():
         if role not in (*names.ROLES, IGNORE):
             hint = suggestion(role, names.ROLES) or f" The roles are {', '.join(names.ROLES)}."
             raise UsageError(f"--columns: {quoted(role)} is not a role.{hint}")
+        if wing is not None and role.startswith(WINGS) and not role.startswith(wing):
+            continue
         found = (
             [column for column in sheet.columns if column.header == name]
             or [column for column in sheet.columns if column.header.casefold() == name.casefold()]

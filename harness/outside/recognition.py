@@ -41,7 +41,8 @@ def _columns(
     if len(paths) == 2 and paths[0].samefile(paths[1]):
         raise UsageError(f"{sheets[0].name} is given twice. Give Alice's file, and then Bob's.")
     notes += [note for sheet in sheets for note in sheet.notes]
-    layouts = [lay_out(sheet, options, notes, one_wing=len(sheets) == 2) for sheet in sheets]
+    owners = WINGS if len(sheets) == 2 else [None]
+    layouts = [lay_out(sheet, options, notes, w) for sheet, w in zip(sheets, owners, strict=True)]
     unused = [
         column
         for sheet, layout in zip(sheets, layouts, strict=True)
@@ -53,7 +54,11 @@ def _columns(
     if len(sheets) == 1 and {"wing", "outcome"} <= set(layouts[0]):
         sheets, layouts = [replace(sheets[0], name="the file")] * 2, wings.split(layouts[0])
     if len(sheets) == 2:
-        return wings.join(sheets, layouts, notes, by_time=by_time), names, True
+        # Rows with times are single clicks, unless trial numbers pair them and no option objects.
+        timed = all({"time", "alice_time", "bob_time"} & set(layout) for layout in layouts)
+        numbered = all("trial" in layout for layout in layouts)
+        by_time = timed and (by_time or not numbered)
+        return wings.join(sheets, layouts, notes, by_time=by_time), names, by_time
     _check_complete(sheets[0], layouts[0])
     for column in unused if "count" not in layouts[0] and not options.columns else ():
         if _could_count(column, layouts[0]):

@@ -1,6 +1,7 @@
 """From the rows of a text file or a workbook to a sheet: find the header, account for the rest."""
 
 import itertools
+import re
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -15,6 +16,7 @@ Row = tuple[int, list[str]]  # the line's number, and its cells
 HEADER_WITHIN = 100  # rows that are not empty
 CHUNK_ROWS = 2_000
 TOTALS = {"total", "totals", "sum", "total:", "sum:"}
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/?[AV]|#{3,8}|#\d+")
 
 
 def find_header(rows: list[Row], options: Options) -> tuple[int | None, int]:
@@ -93,10 +95,15 @@ def _header(start: list[Row], options: Options) -> tuple[list[str], int]:
     return header, place + 1
 
 
+def _is_comment(first_cell: str) -> bool:
+    """A spreadsheet's error, such as #DIV/0! or #####, is a damaged row of data instead."""
+    return first_cell.startswith(("#", "```")) and not _SPREADSHEET_ERROR.fullmatch(first_cell)
+
+
 def _holds_numbers(cells: list[str]) -> bool:
     texts = [text for cell in cells if (text := cell.strip())]
     values = sum(numerals.is_number(text) or text in ("+", "-") for text in texts)
-    return len(texts) > 1 and 2 * values >= len(texts) and not texts[0].startswith("#")
+    return len(texts) > 1 and 2 * values >= len(texts) and not _is_comment(texts[0])
 
 
 def _data_rows(
@@ -107,7 +114,7 @@ def _data_rows(
         first = cells[0].strip()
         if first[:1].isdigit():
             yield row
-        elif first.startswith("#") and not first.startswith(("#N/A", "#VALUE", "#REF", "##")):
+        elif _is_comment(first):
             skipped.setdefault("comments", []).append(line)
         elif first.lower() in TOTALS:
             skipped.setdefault("totals", []).append(line)

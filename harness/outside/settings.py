@@ -3,7 +3,8 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from unicodedata import normalize
 
 import numpy as np
 
@@ -24,6 +25,7 @@ class Settings:
     labels: list[str]
     degrees: list[float] | None
     numbers: list[float] | None = None  # as written, if they are numbers of no known unit
+    rarest: str = ""  # where the file first has the rarest of more than two settings
 
     @classmethod
     def of_angles(cls, degrees: list[float]) -> "Settings":
@@ -99,7 +101,9 @@ def _read(column: Column, unit: str | None, notes: list[str]) -> tuple[Settings,
     texts, codes = column.categories("settings")
     numbers = _numbers(column)
     if numbers is None:
-        keys = [re.sub("[\u2019\u2032]", "'", text).lstrip("'") for text in texts]
+        keys = [
+            re.sub("[\u2019\u2032]", "'", normalize("NFKC", text)).lstrip("'") for text in texts
+        ]
         if len({key.casefold() for key in keys}) > 1:  # but a and A may be the two settings
             keys = [key.casefold() for key in keys]
         order = sorted(set(keys))
@@ -123,7 +127,11 @@ def _read(column: Column, unit: str | None, notes: list[str]) -> tuple[Settings,
             f"{column.file}: {column.title} has only the setting {listed(settings.labels)}. "
             "A Bell test needs two a wing."
         )
-    return settings, np.array(places, np.int16)[codes]
+    codes = np.array(places, np.int16)[codes]
+    if len(settings.labels) > 2:
+        row = int((codes == np.bincount(codes).argmin()).argmax())
+        settings = replace(settings, rarest=str(column.fault(row, "is the rarest.")))
+    return settings, codes
 
 
 def _angles(degrees: list[float], notes: list[str]) -> tuple[Settings, list[int]]:

@@ -136,11 +136,12 @@ def _by_window(
         notes.append(
             f"Unrelated streams would give up to {by_chance:,.0f} pairs by chance.{advice}"
         )
+    table = _table(alice, bob, i, j, shape)
     return Observations(
         kind="streams",
         protocol="coincidence",
-        selected=_table(alice, bob, i, j, shape),
-        clicks=_clicks(alice, bob, shape),
+        selected=table,
+        clicks=_clicks(alice, bob, table),
         labelled=False,
     )
 
@@ -172,7 +173,7 @@ def _by_slots(
     j = np.minimum(np.searchsorted(bob.time, alice.time), len(bob.time) - 1)
     i = np.flatnonzero(bob.time[j] == alice.time)
     table = _table(alice, bob, i, j[i], shape)
-    clicks = _clicks(alice, bob, shape)
+    clicks = _clicks(alice, bob, table)
     return Observations(
         kind="streams", protocol="pulsed", selected=table, clicks=clicks, labelled=steady
     )
@@ -209,10 +210,18 @@ def _table(alice: Stream, bob: Stream, i: NDArray, j: NDArray, shape: Shape) -> 
     return table
 
 
-def _clicks(alice: Stream, bob: Stream, shape: Shape) -> NDArray[np.float64]:
-    """A lone click does not tell the other wing's setting. Share them out as its clicks are."""
-    left, right = (
-        np.bincount(w.setting, minlength=n) for w, n in zip((alice, bob), shape, strict=True)
-    )
-    both = np.outer(left.astype(np.float64), right)
-    return np.stack([both / right.sum(), both / left.sum()])
+def _clicks(alice: Stream, bob: Stream, table: Table) -> NDArray[np.float64]:
+    """Each wing's clicks at each setting pair, although a lone click tells only its own setting.
+
+    The other wing is taken to have been at each setting as often as its own clicks suggest.
+    """
+    pairs = tables.pairs(table)
+    left = np.bincount(alice.setting, minlength=len(pairs))
+    right = np.bincount(bob.setting, minlength=len(pairs.T))
+    return np.stack([_shared_out(left, right, pairs), _shared_out(right, left, pairs.T).T])
+
+
+def _shared_out(own: NDArray, other: NDArray, pairs: NDArray) -> NDArray[np.float64]:
+    room = np.maximum(np.outer(own, other / other.sum()) - pairs, 0)
+    lone = own - pairs.sum(axis=1)
+    return pairs + room * (lone / np.maximum(room.sum(axis=1), 1e-9))[:, None]

@@ -16,7 +16,7 @@ _WING_OF = {"alice": 0, "a": 0, "left": 0, "bob": 1, "b": 1, "right": 1}
 
 
 def join(sheets: list[Sheet], layouts: list[Layout], notes: list[str], *, by_time: bool) -> Layout:
-    """One layout with both wings' roles. Roles that are no wing's are taken from Alice's."""
+    """One layout with both wings' roles. Of a role that is no wing's, Alice's column counts."""
     claims = [_claimed_wing(sheet, layout) for sheet, layout in zip(sheets, layouts, strict=True)]
     if claims[0] is not None and claims[0] == claims[1]:
         raise UsageError(f"{sheets[0].name} and {sheets[1].name} both look like {claims[0]}'s.")
@@ -36,10 +36,9 @@ def join(sheets: list[Sheet], layouts: list[Layout], notes: list[str], *, by_tim
         lacks = [] if {"setting", "angle"} & set(layout) else ["setting"]
         if lacks := lacks + ["outcome"] * ("outcome" not in layout):
             raise missing(sheet, lacks)
-    timed, numbered = (all(role in layout for layout in layouts) for role in ("time", "trial"))
-    if not timed or (numbered and not by_time):
+    if not by_time:
         layouts = _matched(sheets, layouts, notes)
-    joined = {role: column for role, column in layouts[0].items() if role not in KINDS}
+    joined = {role: c for role, c in (layouts[1] | layouts[0]).items() if role not in KINDS}
     for wing, layout in zip(WINGS, layouts, strict=True):
         joined |= {f"{wing}_{kind}": layout[kind] for kind in KINDS if kind in layout}
     return joined
@@ -67,8 +66,6 @@ def _claimed_wing(sheet: Sheet, layout: Layout) -> str | None:
 
 def _matched(sheets: list[Sheet], layouts: list[Layout], notes: list[str]) -> list[Layout]:
     """The two wings with each trial in the same row: by its number, or else by position."""
-    for layout in layouts:
-        layout.pop("time", None)
     if all("trial" in layout for layout in layouts):
         columns = [layout["trial"] for layout in layouts]
         numbers = [numerals.whole_numbers(c, "a trial's number", LARGEST_LABEL) for c in columns]
