@@ -43,7 +43,7 @@ class Record:
         self.secret = Secret(bytes.fromhex(header.secret), fresh=header.fresh_secret)
         self._stored = {
             column.name: _locate(self.folder, column)
-            for column in COLUMNS
+            for column in reversed(COLUMNS)  # the outcomes first, in case the game is still on
             if not column.optional
             or column.file in header.checksums
             or os.path.lexists(self.folder / column.file)

@@ -7,13 +7,14 @@ from urllib.parse import quote
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.transforms import Bbox
+from numpy.typing import NDArray
 
 from ...protocols import chsh
 from ...protocols.rules import Protocol
 from .drawing import COLOURS, GREY, INK, PAGE_INCHES, SHADE, drawing, inline_svg, label
 
 LABEL_POINTS = 8.5
+_OFFSETS = np.array(list(itertools.product((7, -7, 18, -18, 40, -40), range(-132, 133, 6))))
 
 _LOOKS: dict[Protocol, tuple[str, str, str]] = {
     "pulsed": (COLOURS[0], "o", "pulsed: 4/\N{GREEK SMALL LETTER ETA} \N{MINUS SIGN} 2"),
@@ -40,11 +41,18 @@ def efficiency_chart(points: Sequence[ChartPoint]) -> str:
     with drawing((width, height), fitted=False) as figure:
         figure.subplots_adjust(0.6 / width, 0.52 / height, 1 - 0.15 / width, 1 - 0.32 / height)
         axes = figure.subplots()
-        left = max(-0.02, min([0.5, *(point.efficiency - 0.06 for point in points)]))
+        lowest = min([0.56, *(point.efficiency for point in points)])
+        left = lowest - (0.06 if lowest >= 0.46 else 0.15)
         bottom = min([1.6, *(point.S - 0.3 for point in points)])
         axes.set(
             xlim=(left, 1.02), ylim=(bottom, 4.15), xlabel="Efficiency", ylabel="S among the pairs"
         )
+        if left < 0.4:  # the contest is at high efficiencies: leave them most of the room
+            axes.set_xscale(
+                "function", functions=(lambda x: 30**x, lambda y: np.log(y) / np.log(30))
+            )
+            axes.set_xticks([x for x in (0, 0.5, 0.6, 0.7, 0.8, 0.9, 1) if x >= left])
+            axes.set_xlabel("Efficiency (stretched towards 1)")
         protocols: list[Protocol] = [p for p in _LOOKS if any(q.protocol == p for q in points)]
         for protocol in protocols or _LOOKS:
             _local_region(axes, protocol, bottom)
@@ -59,7 +67,8 @@ def efficiency_chart(points: Sequence[ChartPoint]) -> str:
         for point in points:
             colour, marker, _ = _LOOKS[point.protocol]
             axes.errorbar(point.efficiency, point.S, point.stderr, fmt=marker, color=colour, ms=5)
-        _place_labels(axes, points, figure.dpi / 72)
+        if points:
+            _place_labels(axes, points, figure.dpi / 72)
         return inline_svg(figure)
 
 
@@ -75,39 +84,55 @@ def _local_region(axes: Axes, protocol: Protocol, bottom: float) -> None:
 
 
 def _place_labels(axes: Axes, points: Sequence[ChartPoint], scale: float) -> None:
-    """Give each label the nearest free place; a line leads to it if that is not close by."""
-    frame = Bbox(axes.bbox.get_points() / scale)
-    spots = [axes.transData.transform((p.efficiency, p.S)) / scale for p in points]
-    taken = [Bbox.from_bounds(x - 4, y - 4, 8, 8) for x, y in spots]
-    taken.append(Bbox.from_bounds(frame.x0, frame.y0, 190, 18))
-    places = sorted(
-        itertools.product((7, -7, 24, -24, 48, -48), range(-132, 133, 6)),
-        key=lambda place: np.hypot(*place),
-    )
-    for point, (x, y) in zip(points, spots, strict=True):
-        text = label(point.label, 28)
-        width, height = 0.58 * LABEL_POINTS * len(text), LABEL_POINTS + 2
-        boxes = [
-            Bbox.from_bounds(x + dx - (width if dx < 0 else 0), y + dy - height / 2, width, height)
-            for dx, dy in places
-        ]
-        costs = [
-            box.count_overlaps(taken) + 100 * (frame.count_contains(box.corners()) < 4)
-            for box in boxes
-        ]
-        best = int(np.argmin(costs))
-        taken.append(boxes[best])
-        dx, dy = places[best]
-        leader = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "relpos": (dx < 0, 0.5)}
-        axes.annotate(
-            text,
-            (point.efficiency, point.S),
-            (dx, dy),
-            textcoords="offset points",
-            horizontalalignment="right" if dx < 0 else "left",
-            verticalalignment="center",
-            fontsize=LABEL_POINTS,
-            color=INK,
-            arrowprops=leader | {"shrinkA": 0, "shrinkB": 3} if np.hypot(dx, dy) > 10 else None,
-            url=point.link and quote(point.link),
+    """Give each label the best free place; a line leads to it if that is not close by.
+
+    Lengths are in typographic points. The most crowded points choose first.
+    """
+    frame = np.array(axes.bbox.extents) / scale
+    spots = axes.transData.transform([(p.efficiency, p.S) for p in points]) / scale
+    quantum = axes.transData.transform((1, chsh.QUANTUM_BOUND))[1] / scale
+    labels = [np.tile(frame[:2], 2) + np.array([0, 0, 190, 18])]  # the note on the shading
+    markers = list(np.hstack([spots - 4, spots + 4]))
+    obstacles = [(frame[0], quantum, frame[2], quantum), *markers]
+    crowding = (np.linalg.norm(spots[:, None] - spots, axis=2) < 25).sum(axis=1)
+    for k in np.argsort(-crowding, kind="stable"):
+        text = label(points[k].label, 28)
+        size = np.array([0.58 * LABEL_POINTS * len(text), LABEL_POINTS + 2])
+        corners = spots[k] + _OFFSETS - size * np.where(_OFFSETS[:, :1] < 0, (1, 0.5), (0, 0.5))
+        boxes = np.hstack([corners, corners + size])
+        leaders = spots[k] + np.linspace(0.05, 0.95, 19)[:, None, None] * _OFFSETS
+        leaders = np.concatenate([leaders, leaders], axis=2)
+        costs = (
+            np.hypot(*_OFFSETS.T)
+            + 300 * _overlaps(boxes, labels)
+            + 80 * _overlaps(boxes, obstacles)
+            + 80 * _overlaps(leaders, labels).any(axis=0)
+            + 40 * _overlaps(leaders[12:], markers).any(axis=0)
+            + 900 * ((corners < frame[:2]) | (corners + size > frame[2:])).any(axis=1)
         )
+        best = costs.argmin()
+        labels.append(boxes[best])
+        obstacles += list(leaders[:, best])
+        _annotate(axes, points[k], text, *_OFFSETS[best])
+
+
+def _overlaps(boxes: NDArray, others: Sequence) -> NDArray:
+    """How many of the others each box (left, bottom, right, top) overlaps."""
+    ours, theirs = boxes[..., None, :], np.array(others)
+    return ((ours[..., :2] < theirs[:, 2:]) & (theirs[:, :2] < ours[..., 2:])).all(-1).sum(-1)
+
+
+def _annotate(axes: Axes, point: ChartPoint, text: str, dx: float, dy: float) -> None:
+    leader = {"arrowstyle": "-", "color": GREY, "linewidth": 0.6, "relpos": (dx < 0, 0.5)}
+    axes.annotate(
+        text,
+        (point.efficiency, point.S),
+        (dx, dy),
+        textcoords="offset points",
+        horizontalalignment="right" if dx < 0 else "left",
+        verticalalignment="center",
+        fontsize=LABEL_POINTS,
+        color=INK,
+        arrowprops=leader | {"shrinkA": 0, "shrinkB": 3} if np.hypot(dx, dy) > 10 else None,
+        url=point.link and quote(point.link),
+    )

@@ -30,7 +30,7 @@ def bounds_chart(result: Result) -> str | None:
             reach = (
                 "no bound is known"
                 if bound is None
-                else f"a local model may reach {'any S' if bound >= 4 else f'{bound:.2f}'}"
+                else f"local bound {bound:.2f}" + (": no constraint" if bound >= 4 else "")
             )
             backing = {"facecolor": "white", "edgecolor": "none", "pad": 2.5}
             axes.text(left + 0.04, y - 0.22, f"{name}: {s:.3f}", weight="bold", bbox=backing)
@@ -77,7 +77,7 @@ def time_differences_chart(differences: TimeDifferences) -> str | None:
         colours = [COLOURS[0] if window is None or edge <= window else GREY for edge in upper]
         bars = axes.bar(lower, percent, upper - lower, align="edge", color=colours, ec="white")
         bars[0].set(hatch="////", label=f"from 0 to {upper[0]:.2g}")
-        if window is not None:
+        if window is not None and lower[0] <= window <= upper[-1]:
             axes.axvline(window, color=COLOURS[1], label=f"window {window:g}")
         plain_log_ticks(axes)
         axes.set(xlabel="Time between Alice's click and Bob's", ylabel="Share of emissions (%)")
