@@ -38,7 +38,7 @@ jobs:
         run: cat "$RUNNER_TEMP/board/summary.md" >> "$GITHUB_STEP_SUMMARY"
       - name: Keep the board
         if: ${{ !cancelled() }}
-        uses: actions/upload-pages-artifact@v4
+        uses: actions/upload-pages-artifact@v5
         with:
           path: ${{ runner.temp }}/board
 
