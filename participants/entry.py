@@ -41,6 +41,8 @@ class Entry(msgspec.Struct, frozen=True, kw_only=True):
         """The entry's regular files, in order, without caches, hidden files and links."""
         root = Path(self.path)
         found = [root] if root.is_file() else []
+        if self.kind == "built-in":
+            found += root.parent.glob(f"{root.stem}.json")
         for folder, subfolders, names in os.walk(self.path):
             subfolders[:] = [
                 name for name in subfolders if name[0] != "." and name != "__pycache__"
@@ -54,13 +56,14 @@ class Entry(msgspec.Struct, frozen=True, kw_only=True):
         return sorted(found)
 
     def code_hash(self) -> str:
-        """SHA-256 of a file entry; of a folder, the hash of its files' names and hashes."""
+        """SHA-256 of an entry's one file; or else of its files' names and hashes."""
         files = self.files()
         if not self.path or files == [Path(self.path)]:
             return hashlib.sha256(files[0].read_bytes() if files else self.pickled).hexdigest()
+        root = BUILT_IN_FOLDER if self.kind == "built-in" else self.path
         listing = hashlib.sha256()
         for file in files:
-            listing.update(os.fsencode(file.relative_to(self.path).as_posix()) + b"\0")
+            listing.update(os.fsencode(file.relative_to(root).as_posix()) + b"\0")
             listing.update(hashlib.sha256(file.read_bytes()).digest())
         return listing.hexdigest()
 

@@ -20,7 +20,7 @@ class Model:
     protocol = "pulsed"  # or "coincidence": how the model is scored unless the caller says
     window = 1.0  # the coincidence window, in the unit of the model's times and delays
 
-    rng: np.random.Generator  # seeded, and another in each process
+    rng: "np.random.Generator"  # seeded, and another in each process
     side: str  # "source", "alice" or "bob"
     angles: NDArray[np.float64]  # this wing's possible settings in radians; none at the source
     spin: float  # 0.5, or 1 for photons

@@ -14,6 +14,7 @@ from .tables import Table
 from .trials import Trials
 
 MAX_WAITING_CLICKS = 250_000
+PAIRED_AT_ONCE = 2**17  # trials: pairing needs some 200 bytes for each
 
 
 class Coincidences:
@@ -45,20 +46,8 @@ class Coincidences:
             self._open_sizes = np.append(self._open_sizes, trials.round_sizes)
             scores = trials.round_sums(self._scores[0].take(cells))
             self._open_scores = np.append(self._open_scores, scores)
-        clicked = trials.outcomes != 0
-        delays = np.zeros(clicked.shape) if trials.delays is None else trials.delays
-        if trials.times is None:
-            close = np.abs(delays[0] - delays[1]) < self._window
-            paired = np.flatnonzero(clicked[0] & clicked[1] & close)
-            self._count_own(first + paired, cells[paired])
-        else:
-            emissions = np.arange(first, self._emissions)
-            streams = [Clicks(trials.times + delay, emissions, cells) for delay in delays]
-            alice, bob = (
-                stream if mask.all() else stream.select(np.flatnonzero(mask))
-                for stream, mask in zip(streams, clicked, strict=True)
-            )
-            self._count(*self._pairer.add(alice, bob, float(trials.times[-1])))
+        for start in range(0, len(trials), PAIRED_AT_ONCE):
+            self._pair(trials, cells, slice(start, start + PAIRED_AT_ONCE), first + start)
         self._bet()
         for wing, clicks in zip(WINGS, self._pairer.waiting, strict=True):
             if len(clicks.time) > MAX_WAITING_CLICKS:
@@ -79,6 +68,21 @@ class Coincidences:
             ),
             tables.with_unpaired(emitted, own, own, own),
         )
+
+    def _pair(self, trials: Trials, cells: NDArray[np.intp], part: slice, first: int) -> None:
+        clicked, cells = trials.outcomes[:, part] != 0, cells[part]
+        delays = np.zeros(clicked.shape) if trials.delays is None else trials.delays[:, part]
+        if trials.times is None:
+            close = np.abs(delays[0] - delays[1]) < self._window
+            paired = np.flatnonzero(clicked[0] & clicked[1] & close)
+            self._count_own(first + paired, cells[paired])
+            return
+        times, emissions = trials.times[part], np.arange(first, first + len(cells))
+        alice, bob = (
+            Clicks(times + delay, emissions, cells).select(np.flatnonzero(mask))
+            for delay, mask in zip(delays, clicked, strict=True)
+        )
+        self._count(*self._pairer.add(alice, bob, float(times[-1])))
 
     def _count(self, alice: Clicks, bob: Clicks) -> None:
         own = alice.emission == bob.emission

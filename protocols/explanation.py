@@ -182,7 +182,7 @@ def _dependence_notes(result: Result) -> list[str]:
 
 
 def _s(value: float | None) -> str:
-    return "-" if value is None else f"{value:.2f}"
+    return "-" if value is None else f"{value:z.2f}"
 
 
 def _share(share: float) -> str:

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 Indices = NDArray[np.intp]
 Pairs = tuple[Indices, Indices]
 
+_CACHED_CLICKS = 2**13  # as many as keep a pass's arrays in the processor's cache
+
 
 def closest_first(alice: NDArray, bob: NDArray, window: float) -> Pairs:
     """Indices (i, j) of the pairs, in no set order, each with |alice[i] - bob[j]| < window.
@@ -36,8 +38,16 @@ def _match_sorted(alice: NDArray, bob: NDArray, window: float) -> Pairs:
 
     So take all such pairs at once, and repeat on the rest for as long as that shrinks it well.
     """
-    found: list[Pairs] = [(np.empty(0, np.intp), np.empty(0, np.intp))]
-    left_a, left_b = np.arange(len(alice)), np.arange(len(bob))
+    if not len(alice) or not len(bob):
+        return np.empty(0, np.intp), np.empty(0, np.intp)
+    uncontested, left_a = _uncontested(alice, bob, window)
+    if not len(left_a):
+        return uncontested
+    found = [uncontested]
+    free = np.ones(len(bob), bool)
+    free[uncontested[1]] = False
+    left_b = np.flatnonzero(free)
+    alice, bob = alice[left_a], bob[left_b]
     while len(alice) and len(bob):
         (i, j), (keep_a, keep_b) = _mutually_nearest(alice, bob, window)
         found.append((left_a[i], left_b[j]))
@@ -48,6 +58,28 @@ def _match_sorted(alice: NDArray, bob: NDArray, window: float) -> Pairs:
             found.append((left_a[i], left_b[j]))
             break
     return np.concatenate([i for i, _ in found]), np.concatenate([j for _, j in found])
+
+
+def _uncontested(alice: NDArray, bob: NDArray, window: float) -> tuple[Pairs, Indices]:
+    """The usual case, at half the cost: a click far from Alice's others just takes its nearest.
+
+    Returns those pairs, and Alice's other clicks that have a candidate.
+    """
+    apart = np.ones(len(alice) + 1, bool)
+    parts = []
+    for start in range(0, len(alice), _CACHED_CLICKS):
+        times = alice[start : start + _CACHED_CLICKS]
+        # Two windows are enough, but for rounding.
+        gaps = np.diff(alice[start : start + _CACHED_CLICKS + 1]) > 3.0 * window
+        apart[start + 1 : start + 1 + len(gaps)] = gaps
+        alone = apart[start : start + len(times)] & apart[start + 1 : start + 1 + len(times)]
+        low, high = np.searchsorted(bob, times[[0, -1]])
+        low = np.searchsorted(bob, bob[max(low - 1, 0)])
+        nearest, hopeful = _nearest(times, bob[low : high + 1], window)
+        i = np.flatnonzero(hopeful & alone)
+        parts.append((start + i, low + nearest[i], start + np.flatnonzero(hopeful & ~alone)))
+    i, j, contested = map(np.concatenate, zip(*parts, strict=True))
+    return (i, j), contested
 
 
 def _mutually_nearest(alice: NDArray, bob: NDArray, window: float) -> tuple[Pairs, Pairs]:
@@ -65,8 +97,8 @@ def _nearest(times: NDArray, others: NDArray, window: float) -> tuple[Indices, N
     after = np.searchsorted(others, times)
     before = np.maximum(after - 1, 0)
     np.minimum(after, len(others) - 1, out=after)
-    to_before, to_after = np.abs(times - others[before]), np.abs(others[after] - times)
-    nearest = np.where(to_before <= to_after, before, after)
+    to_before, to_after = np.abs(times - others.take(before)), np.abs(others.take(after) - times)
+    nearest = before + (to_after < to_before)
     if (others[1:] == others[:-1]).any():
         nearest = np.searchsorted(others, others[nearest])
     return nearest, np.minimum(to_before, to_after) < window

@@ -42,6 +42,8 @@ def main() -> None:
 
     Start with: bellgame run --participant epr_simple
     """
+    # Nothing here multiplies large matrices, and idle BLAS threads spin on the parties' cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")  # a model's name may be in any script

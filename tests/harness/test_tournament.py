@@ -91,7 +91,9 @@ def test_leagues_and_those_who_would_climb_them(tmp_path):
 
 
 def test_the_whole_curve_needs_the_whole_curve():
-    code, board = tournament("pearle", "detection_optimal", "--seed", 1)
+    code, board = tournament(
+        "pearle", "detection_optimal", "--trials", "4e5", "--rounds", 200, "--seed", 1
+    )
     assert (code, names(board, "curve")) == (0, ["pearle"])
     assert names(board, "detection") == ["detection_optimal", "pearle"]
 
@@ -162,6 +164,7 @@ def test_an_interrupted_tournament_resumes(tmp_path):
         commitment = first.stderr.readline().split()[-1]
         assert any(line.startswith("[1/3]") for line in first.stderr)
         first.send_signal(signal.SIGINT)
+        first.communicate()
     assert first.returncode == 130
     assert not (tmp_path / "out/index.html").exists()
 
