@@ -14,7 +14,7 @@ from .tails import log10_binomial_tail
 def log10_p_wins(wins: int, trials: int, predictability: float) -> float:
     """A local model must lose at one setting pair, whose chance is at least ((1 - e)/2)^2."""
     chance = 1 - ((1 - predictability) / 2) ** 2
-    return log10_binomial_tail(wins, trials, chance) if chance < 1 else 0.0
+    return log10_binomial_tail(wins, trials, chance)
 
 
 def log10_p_batched_wins(batches: Batches, signs: chsh.Signs) -> float:

@@ -21,6 +21,8 @@ def summary(result: Result, analysis: Analysis) -> str:
             f"the pairs give S = {_s(result.selected.S)}, beyond the "
             f"{_s(result.selected.adjusted_bound)} that a local model may reach at their efficiency"
         )
+    elif (result.itt.S or 0) <= chsh.LOCAL_BOUND + 1e-12 and (j := analysis.eberhard):
+        finding = f"Eberhard's J = {j.J:.3g} is above the local bound of 0"
     else:
         finding = f"S = {_estimate(result.itt.S, result.itt.stderr)} is above the local bound of 2"
     how = "betting" if test == "adjusted" else test
@@ -155,7 +157,7 @@ def _sign_notes(result: Result, analysis: Analysis) -> list[str]:
         return []
     signs = "".join("+" if sign > 0 else "-" for row in result.signs for sign in row)
     note = (
-        "These signs are the best of eight, so the tests' p-values are multiplied by 8. "
+        "These signs are the best of eight, so each test's p is multiplied by 8. "
         f"Add --signs={signs} if they were fixed in advance"
     )
     if below(analysis.itt_log10_p_nominal, -1):

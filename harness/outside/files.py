@@ -14,6 +14,7 @@ from .options import Options
 from .sheet import Sheet
 
 GZIP, ZIP, NPY = b"\x1f\x8b", b"PK", b"\x93NUMPY"
+DAMAGE = EOFError, ValueError, RuntimeError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile
 UNREAD = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which could run code",
     (b"\xd0\xcf\x11\xe0",): "an old or encrypted Excel file",
@@ -33,7 +34,9 @@ def read_sheets(path: Path, options: Options) -> list[Sheet]:
             return [arrays.read_npy(name, data)]
         if data.startswith((ZIP + b"\x03\x04", ZIP + b"\x05\x06")):
             return _read_archive(name, data, options)
-    except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, RuntimeError) as error:
+    except UsageError:
+        raise
+    except DAMAGE as error:
         raise UsageError(f"{name} is damaged or cut short: {printable(str(error), 200)}") from None
     except OSError as error:
         raise UsageError(f"Cannot read {printable(str(path))}: {error.strerror}.") from None

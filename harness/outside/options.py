@@ -43,10 +43,8 @@ class Options:
                 raise UsageError(f"{name} must be above 0, not {float(value):g}.")
         if positive("--alpha", self.alpha) >= 1:
             raise UsageError(f"--alpha must lie between 0 and 1, not {self.alpha}.")
-        if not 0 <= self.predictability < 1:
-            raise UsageError(
-                f"--predictability must be at least 0 and below 1, not {self.predictability}."
-            )
+        if not 0 <= self.predictability <= 0.99:
+            raise UsageError(f"--predictability runs from 0 to 0.99, not {self.predictability}.")
         for wing, angles in (("alice", self.alice_angles), ("bob", self.bob_angles)):
             if angles is not None and (len(angles) != 2 or not np.isfinite(angles).all()):
                 raise UsageError(f"--{wing}-angles takes two angles in degrees, such as 0,45.")

@@ -18,6 +18,7 @@ from .data import Data, take_settings
 from .layout import Layout
 from .options import Exact, Options
 from .outcomes import read_outcomes
+from .sheet import Column
 from .times import LONGEST_SPAN, Times, check_resolution, read_times
 
 Shape = tuple[int, int]
@@ -49,7 +50,9 @@ def read_streams(layout: Layout, options: Options, notes: list[str]) -> Data:
     alice, bob, x, y = take_settings(layout, options, notes)
     shape = len(alice.labels), len(bob.labels)
     a, b = read_outcomes([layout.pop(f"{wing}_outcome") for wing in WINGS], options, notes)
-    times = _alike([read_times(layout.pop(f"{wing}_time")) for wing in WINGS], width)
+    columns = [layout.pop(f"{wing}_time") for wing in WINGS]
+    (columns[0], x, a), (columns[1], y, b) = _timed(columns[0], x, a), _timed(columns[1], y, b)
+    times = _alike([read_times(columns.pop(0)) for _ in WINGS], width)
     origins = [wing.origin for wing in times]
     left, right = _sorted(times.pop(0), x, a), _sorted(times.pop(0), y, b)
     lead = _lead(left, right, origins[1] - origins[0], width, options, notes)
@@ -69,6 +72,19 @@ def read_streams(layout: Layout, options: Options, notes: list[str]) -> Data:
     return Data(seen=seen, alice=alice, bob=bob, offset=offset)
 
 
+def _timed(time: Column, settings: NDArray, outcomes: NDArray) -> tuple[Column, NDArray, NDArray]:
+    """Without the rows that have neither a detection nor a time. They have been counted."""
+    if not outcomes.any():
+        raise UsageError(f"{time.file} holds no detections.")
+    missed = np.flatnonzero(outcomes == 0)
+    cells = time.cells[missed]
+    blank = np.isin(cells, ["", "NA", "NaN", "nan"]) if time.is_text else np.isnan(cells)
+    if not blank.any():
+        return time, settings, outcomes
+    kept = np.delete(np.arange(len(outcomes)), missed[blank])
+    return time.select(kept), settings[kept], outcomes[kept]
+
+
 def _alike(times: list[Times], width: Exact) -> list[Times]:
     """Both wings' times as integers, or both as floats."""
     alice, bob = times
@@ -84,8 +100,6 @@ def _alike(times: list[Times], width: Exact) -> list[Times]:
 
 
 def _sorted(times: Times, settings: NDArray, outcomes: NDArray[np.int8]) -> Stream:
-    if not outcomes.any():
-        raise UsageError(f"{times.file} holds no detections.")
     stream = Stream(times.values, settings, outcomes)
     if (stream.time[1:] >= stream.time[:-1]).all():
         return stream

@@ -38,6 +38,11 @@ def read_times(column: Column) -> Times:
     return Times(file=column.file, origin=origin, values=values, resolution=resolution, unit=unit)
 
 
+def floats_lose_digits(values: NDArray[np.float64]) -> bool:
+    """Far from 0, floats have too few digits left for the differences between times."""
+    return bool(np.abs(values).max() >= min(2**53, 1000 * np.ptp(values)))
+
+
 def check_resolution(times: Times, width: Exact) -> None:
     if times.resolution > width / 4:
         raise UsageError(
@@ -73,10 +78,8 @@ def _from_text(column: Column) -> tuple[int, NDArray, float]:
     else:
         return _integers(column, tags)
     values = numerals.floats(column, "a time")
-    largest, span = float(np.abs(values).max()), float(np.ptp(values))
-    if largest < 2**53 and largest <= 1000 * span:
-        return 0, values, float(np.spacing(largest))
-    # Far from 0, floats have no digits left for the differences. Go back to the text.
+    if not floats_lose_digits(values):
+        return 0, values, float(np.spacing(np.abs(values).max()))
     exact = [Decimal(text) for text in numerals.numerals(column, "a time")]
     if all(tag == int(tag) for tag in exact):
         finest = min(int(tag.as_tuple().exponent) for tag in exact)  # 1.7E+18 has lost digits

@@ -14,7 +14,7 @@ from .data import TIME_OPTIONS, Data, take_settings
 from .layout import Layout
 from .options import Options
 from .outcomes import read_outcomes
-from .times import check_resolution, read_times
+from .times import check_resolution, floats_lose_digits, read_times
 
 Shape = tuple[int, int]
 LARGEST_LABEL = 10**18
@@ -120,7 +120,7 @@ def _pairs(
         close = np.flatnonzero(outcomes.all(axis=0) & (np.abs(delays[0] - delays[1]) < window))
         return close, close
     emissions = numerals.floats(column, "a time")
-    if np.abs(emissions).max() >= 2**53:  # floats have rounded them: read them again, exactly
+    if floats_lose_digits(emissions):
         times = read_times(column)
         emissions = times.values
         if (delays == delays.round()).all() and np.abs(delays).max() < 2**53:

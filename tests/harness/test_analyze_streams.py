@@ -125,3 +125,15 @@ def test_time_tags_need_a_way_to_pair_them(tmp_path):
     for options in ({}, {"window": 1, "slot": 1}):
         with pytest.raises(UsageError, match=r"--window W.*--slot T"):
             analyze(*paths, **options)
+
+
+def test_one_row_may_hold_both_wings_times_or_none(tmp_path):
+    x, y, a, b = quantum(np.random.default_rng(8))
+    rows = [
+        f"{x[k]},{y[k]},{a[k]},{LATE + 100 * k},"
+        + (f"{b[k]},{LATE + 100 * k + k % 4}" if k % 5 else ",")
+        for k in range(N)
+    ]
+    (path := tmp_path / "both.csv").write_text("\n".join(["x,y,a,t_a,b,t_b", *rows]))
+    assert analyze(path).selected.pairs == N * 4 // 5
+    assert analyze(path, window=2).selected.pairs == N * 2 // 5
