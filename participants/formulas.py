@@ -11,6 +11,8 @@ from .model import Model
 
 Floats = NDArray[np.floating]
 
+_ONE = np.array(1, np.int8)
+
 
 def uniform(model: Model, n: int, low: float = 0.0, high: float = 1.0) -> Floats:
     return low + (high - low) * model.rng.random(n, np.float32)
@@ -43,12 +45,14 @@ def wing_sign(model: Model) -> int:
 
 def alignment(model: Model, angle: Floats, e: Floats) -> Floats:
     """c: cos(E - angle) for spin 1/2, and for Bob its negative; cos 2(E - angle) for photons."""
-    return wing_sign(model) * np.cos(2 * model.spin * (e - angle.astype(np.float32)))
+    apart = e - angle.astype(np.float32)
+    c = np.cos(apart if model.spin == 0.5 else 2 * apart)
+    return c if wing_sign(model) == 1 else -c
 
 
 def sign(c: Floats) -> NDArray[np.int8]:
     """+1 or -1, never 0."""
-    return 1 - 2 * (c < 0).view(np.int8)
+    return -(c < 0).view(np.int8) | _ONE
 
 
 # The rest is for models that play the CHSH game at the default angles, not the whole curve.

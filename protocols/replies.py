@@ -54,6 +54,8 @@ class EmissionChecker:
             raise Breach("source", f"answered request {reply.piece} in place of {piece}.")
         wings = [reply.alice] if reply.bob is None else [reply.alice, reply.bob]
         for name, column in (item for hidden in wings for item in hidden.items()):
+            if not column.is_whole():
+                raise Breach("source", f"emitted data for {name!r} that do not fit its shape.")
             if column.shape[0] != n:
                 raise Breach(
                     "source",

@@ -1,6 +1,5 @@
-"""The result of a run, as Python values and as JSON. docs/result.md describes every field."""
+"""The result of a run, as Python values and as JSON. docs/python.md describes every field."""
 
-import html
 import math
 from typing import Any, Literal
 
@@ -187,5 +186,7 @@ class Result(msgspec.Struct, frozen=True, kw_only=True):
         printer.text(str(self))
 
     def _repr_html_(self) -> str:
+        import html
+
         summary, _, figures = str(self).partition("\n\n")
         return f"<p><strong>{html.escape(summary)}</strong></p><pre>{html.escape(figures)}</pre>"

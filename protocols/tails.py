@@ -44,7 +44,10 @@ def log10_chi_square_tail(statistic: float, degrees_of_freedom: int) -> float:
         return 0.0
     half = statistic / 2
     powers = np.arange(degrees_of_freedom / 2 - 1, -0.25, -1)
-    terms = [k * math.log(half) - half - math.lgamma(k + 1) for k in powers]
+    # log k! for each power, summed upwards from the lowest, which is 0 or 1/2.
+    steps = np.log(np.maximum(powers[::-1], 1))
+    steps[:1] = math.lgamma(1 + degrees_of_freedom % 2 / 2)
+    terms = powers * math.log(half) - half - np.cumsum(steps)[::-1]
     if degrees_of_freedom % 2:
-        terms.append(math.log(2) + _LN10 * log10_normal_tail(math.sqrt(statistic)))
+        terms = np.append(terms, math.log(2) + _LN10 * log10_normal_tail(math.sqrt(statistic)))
     return min(0.0, float(np.logaddexp.reduce(terms)) / _LN10)

@@ -33,18 +33,16 @@ class Column(msgspec.Struct):
     shape: Annotated[list[Size], Meta(min_length=1, max_length=8)]
     data: memoryview
 
-    def __post_init__(self) -> None:
-        if len(self.data) != math.prod(self.shape) * np.dtype(self.dtype).itemsize:
-            raise ValueError("the data's length does not fit the shape")
-        if 0 in self.shape:
-            raise ValueError("an array may not be empty")
+    def is_whole(self) -> bool:
+        """Whether there are data, and as many as the shape says."""
+        return 0 < len(self.data) == math.prod(self.shape) * np.dtype(self.dtype).itemsize
 
     @classmethod
     def of(cls, array: NDArray) -> "Column":
         return cls(array.dtype.name, list(array.shape), as_bytes(array))  # pyright: ignore[reportArgumentType]
 
     def array(self) -> NDArray:
-        return np.frombuffer(self.data, self.dtype).reshape(self.shape)
+        return np.ndarray(self.shape, self.dtype, self.data)
 
     def rows(self, start: int, stop: int) -> "Column":
         width = len(self.data) // self.shape[0]

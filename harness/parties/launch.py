@@ -9,14 +9,15 @@ from typing import Literal
 from ...participants.entry import Entry
 from ...protocols.errors import MachineError
 from ..sandbox import policy
-from ..sandbox.warden import Warden
+from ..sandbox.warden import watching
+from .head_start import party_process
 from .party import Party
-from .process import Process
 from .seat import Seat
 
 SandboxMode = Literal["auto", "require", "off"]
 
 GRACE_SECONDS = 0.25
+SYSTEM_PATH = ["/usr/local/bin", "/usr/bin", "/bin"]
 
 
 @contextlib.contextmanager
@@ -43,24 +44,18 @@ def launched(
 ) -> Iterator[list[Party]]:
     """One process for each role, confined and connected. None has run the entry's code yet."""
     program = policy.interpreter(entry)
-    path = [os.path.dirname(program)] if program else []
+    search_path = os.pathsep.join(([os.path.dirname(program)] if program else []) + SYSTEM_PATH)
     refusal = "the sandbox was switched off" if sandbox == "off" else policy.unsupported()
     with contextlib.ExitStack() as wardens, dismissing([]) as parties:
-        watched = []
-        for role in roles:
-            warden = None if refusal else wardens.enter_context(Warden())
-            descriptors = [warden.party_end] if warden else []
-            process = Process(role, f"{__package__}.child", descriptors=descriptors, path=path)
-            parties.append(Party(role, process, timeout))
-            watched.append((warden, process))
-        # The processes are starting up meanwhile.
-        for party, (warden, process) in zip(parties, watched, strict=True):
-            confinement = None
-            if warden is not None:
-                confinement = policy.policy_for(entry, warden.party_end, replay=replay)
-                warden.watch(process.pid, confinement, process.expel)
-            party.gaps += [refusal] if refusal else []
-            party.instruct(Seat(entry, confinement))
+        parties += (Party(role, party_process(role), timeout) for role in roles)
+        for party in parties:  # whose processes are starting up meanwhile
+            process, confinement = party.process, None
+            if refusal:
+                party.gaps.append(refusal)
+            else:
+                confinement = policy.policy_for(entry, process.back_line_there, replay=replay)
+                wardens.enter_context(watching(process, confinement))
+            party.instruct(Seat(entry, search_path, confinement))
         for party in parties:
             party.greet()
             if party.gaps and sandbox == "require":

@@ -8,18 +8,21 @@ room is made for it.
 
 import contextlib
 import os
+import selectors
 import shutil
 import socket
 import tempfile
 from collections.abc import Callable
 
 from ...protocols.errors import Breach
+from .spinning import Spinner
 
 TICK_SECONDS = 0.05
 _MORE, _LONG, _COMMAND = 1, 2, 4
 _GREETING = b"\xff" + bytes(8) + b"\x7f\x03\x00" + b"NULL".ljust(52, b"\0")
 _READY = b"\x05READY\x0bSocket-Type\0\0\0\x04PAIR"
 _READ_AHEAD = 2**15
+_Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)  # neither needs closing
 
 # Called whenever the peer keeps the referee waiting, with True if a whole tick brought nothing.
 # It raises to end the wait.
@@ -72,7 +75,11 @@ class Link:
         self._socket = connection
         self._patience = patience
         self._unread = b""
-        connection.settimeout(TICK_SECONDS)
+        connection.setblocking(False)
+        self._readable, self._writable = _Selector(), _Selector()
+        self._readable.register(connection, selectors.EVENT_READ)
+        self._writable.register(connection, selectors.EVENT_WRITE)
+        self._spinner = Spinner(lambda: self._readable.select(0))
         if connection.family == socket.AF_INET:
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
@@ -103,7 +110,6 @@ class Link:
     def send_last(self, frame: bytes) -> None:
         """Send a short frame if that can be done at once, whatever state the link is in."""
         with contextlib.suppress(OSError):
-            self._socket.setblocking(False)
             self._socket.send(bytes([0, len(frame)]) + frame)
 
     def close(self) -> None:
@@ -114,34 +120,37 @@ class Link:
         while True:
             try:
                 sent = self._socket.send(rest)
-            except TimeoutError:
+            except BlockingIOError:
                 sent = 0
             if not (rest := rest[sent:]):
                 return
-            self._patience(not sent)
+            self._patience(not self._writable.select(TICK_SECONDS))
 
     def _read(self, size: int) -> bytes | bytearray:
-        if size > len(self._unread):
-            buffer = bytearray(max(size, _READ_AHEAD))
-            filled = len(self._unread)
-            buffer[:filled] = self._unread
-            while True:
-                received = self._read_some(memoryview(buffer)[filled:])
-                if (filled := filled + received) >= size:
-                    break
-                self._patience(not received)
-            if size >= _READ_AHEAD:
-                self._unread = b""
-                return buffer
-            self._unread = bytes(buffer[:filled])
+        if size > _READ_AHEAD:
+            return self._read_long(size)
+        while len(self._unread) < size:
+            self._await_bytes()
+            if not (received := self._socket.recv(_READ_AHEAD)):
+                raise ConnectionResetError
+            self._unread += received
+            if len(self._unread) < size:
+                self._patience(False)
         taken, self._unread = self._unread[:size], self._unread[size:]
         return taken
 
-    def _read_some(self, room: memoryview) -> int:
-        try:
-            received = self._socket.recv_into(room)
-        except TimeoutError:
-            return 0
-        if not received:
-            raise ConnectionResetError
-        return received
+    def _read_long(self, size: int) -> bytearray:
+        buffer, filled = bytearray(size), min(len(self._unread), size)
+        buffer[:filled], self._unread = self._unread[:size], self._unread[size:]
+        while filled < size:
+            self._patience(False)
+            self._await_bytes()
+            if not (received := self._socket.recv_into(memoryview(buffer)[filled:])):
+                raise ConnectionResetError
+            filled += received
+        return buffer
+
+    def _await_bytes(self) -> None:
+        if not self._spinner.spin():
+            while not self._readable.select(TICK_SECONDS):
+                self._patience(True)

@@ -23,7 +23,7 @@ class Party:
         self.role = role
         self.timeout = timeout
         self.gaps: list[str] = []
-        self._process = process
+        self.process = process
         self._listener: Listener | None = None
         self._link: Link | None = None
         self._token = os.urandom(16).hex()
@@ -37,7 +37,7 @@ class Party:
     def instruct(self, job: object) -> None:
         self._listener = Listener()
         with contextlib.suppress(OSError):  # `greet` reports a process that has ended
-            Orders(self._listener.endpoint, self._token, job).write(self._process.stdin)
+            Orders(self._listener.endpoint, self._token, job).write(self.process.stdin)
 
     def greet(self) -> None:
         """Wait until the process has connected and said what confines it."""
@@ -87,8 +87,8 @@ class Party:
 
     def check_conduct(self) -> None:
         """Raise if the party broke a limit, even though all its answers came."""
-        if self._process.offence is not None:
-            raise Breach(self.role, self._process.offence)
+        if self.process.offence is not None:
+            raise Breach(self.role, self.process.offence)
 
     def dismiss(self) -> None:
         """Ask the party to leave."""
@@ -96,7 +96,7 @@ class Party:
             self._link.send_last(wire.encode(wire.End()))
 
     def close(self, grace_seconds: float) -> None:
-        self._process.end(grace_seconds if self._link else 0)
+        self.process.end(grace_seconds if self._link else 0)
         for end in (self._link, self._listener):
             if end is not None:
                 end.close()
@@ -110,7 +110,7 @@ class Party:
 
     def _lose_patience(self, idle: bool) -> None:
         check_for_interrupt()
-        if idle and self._process.has_ended():  # while a process of its own holds the link open
+        if idle and self.process.has_ended():  # while a process of its own holds the link open
             self._gone()
         deadline, seconds, deed = self._waiting
         if time.monotonic() > deadline:
@@ -120,4 +120,4 @@ class Party:
             )
 
     def _gone(self) -> NoReturn:
-        raise Breach(self.role, self._process.ending(0.5) or "closed its link to the referee.")
+        raise Breach(self.role, self.process.ending(0.5) or "closed its link to the referee.")

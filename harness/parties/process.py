@@ -3,10 +3,10 @@
 import contextlib
 import os
 import signal
+import socket
 import subprocess
 import sys
 import threading
-from collections.abc import Sequence
 
 from . import lifeline
 from .output import relay_output
@@ -29,27 +29,28 @@ INHERITED = (
     "PYTHONUSERBASE",
     "SYSTEMROOT",
 )
-SYSTEM_PATH = ("/usr/local/bin", "/usr/bin", "/bin")
 
 
 class Process:
     """A child that runs `module`. `offence` says why it was expelled, if it was."""
 
-    def __init__(
-        self, role: str, module: str, *, descriptors: Sequence[int] = (), path: Sequence[str] = ()
-    ) -> None:
+    def __init__(self, role: str, module: str) -> None:
         environment = {name: os.environ[name] for name in INHERITED if name in os.environ}
         self.offence: str | None = None
+        # A line through which the child can hand descriptors back, and the child's number for it.
+        self.back_line, far_end = socket.socketpair()
+        self.back_line_there = far_end.fileno()
         self._popen = subprocess.Popen(
             [sys.executable, "-P", "-m", module, role],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
-            env=environment | FIXED_ENVIRONMENT | {"PATH": os.pathsep.join([*path, *SYSTEM_PATH])},
-            pass_fds=descriptors,
+            env=environment | FIXED_ENVIRONMENT,
+            pass_fds=[far_end.fileno()] if sys.platform == "linux" else [],
             start_new_session=True,  # so that Ctrl-C reaches the referee alone
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
+        far_end.close()
         assert self._popen.stdin is not None and self._popen.stdout is not None
         self.pid, self.stdin = self._popen.pid, self._popen.stdin
         self._lifeline = lifeline.tie(self.pid)
@@ -84,6 +85,7 @@ class Process:
         self._popen.wait()
         with contextlib.suppress(OSError):
             self.stdin.close()
+        self.back_line.close()
         self._relay.join(1)
 
     def _kill(self) -> None:

@@ -8,4 +8,5 @@ from ..sandbox.policy import Policy
 
 class Seat(msgspec.Struct):
     entry: Entry
+    search_path: str  # PATH, for an entry that names a command
     policy: Policy | None  # None: run as a plain process

@@ -11,9 +11,9 @@ import socket
 import struct
 import threading
 import time
-from collections.abc import Callable, Iterable
-from typing import Self
+from collections.abc import Iterable, Iterator
 
+from ..parties.process import Process
 from .policy import MAX_MEMORY_BYTES, MAX_TASKS, Policy
 
 CENSUS_SECONDS = 0.1
@@ -24,38 +24,28 @@ _RESPONSE = struct.Struct("QqiI")  # id, value, error, flags
 _GO_AHEAD = 1
 
 
-class Warden:
-    """The party inherits `party_end`, and sends its filter's listener through it."""
+@contextlib.contextmanager
+def watching(process: Process, policy: Policy) -> Iterator[None]:
+    """Guard a party from another thread. Leave the block only when its process has ended."""
+    dismissed = threading.Event()
 
-    def __init__(self) -> None:
-        self._own_end, self._party_end = socket.socketpair()
-        self.party_end = self._party_end.fileno()
-        self._dismissed = threading.Event()
-        self._thread: threading.Thread | None = None
-
-    def watch(self, group: int, policy: Policy, expel: Callable[[str], None]) -> None:
-        self._party_end.close()
-        self._thread = threading.Thread(target=self._run, args=(group, policy, expel), daemon=True)
-        self._thread.start()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._party_end.close()
-        self._dismissed.set()
-        if self._thread is not None:
-            self._thread.join()
-        self._own_end.close()
-
-    def _run(self, group: int, policy: Policy, expel: Callable[[str], None]) -> None:
+    def watch(line: socket.socket) -> None:
         # The listener is the party's only way to start a task: once it is closed, none can start.
-        for listener in socket.recv_fds(self._own_end, 1, 1, socket.MSG_CMSG_CLOEXEC)[1]:
-            try:
-                if offence := _guard(listener, group, policy, self._dismissed):
-                    expel(offence)
-            finally:
-                os.close(listener)
+        with line:
+            for listener in socket.recv_fds(line, 1, 1)[1]:
+                try:
+                    if offence := _guard(listener, process.pid, policy, dismissed):
+                        process.expel(offence)
+                finally:
+                    os.close(listener)
+
+    thread = threading.Thread(target=watch, args=(process.back_line.dup(),), daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        dismissed.set()
+        thread.join()
 
 
 def _guard(listener: int, group: int, policy: Policy, dismissed: threading.Event) -> str | None:

@@ -37,13 +37,18 @@ def command(
     participants: tuple[str, ...], as_json: bool, out: tuple[Path, ...], **chosen: Any
 ) -> None:
     """Plot the correlation against the angle between the settings."""
+    from ...parties.head_start import start_early
+
+    start_early(("source", "alice", "bob"))
     import dataclasses
 
     from ....protocols.text import printable
     from ...exploration.curves import grid_game, play_curve
     from ...exploration.saving import curves_json, require_savable, save_curves
     from ...exploration.text import curves_text
+    from ...parties.heap import settle_heap
 
+    settle_heap()
     out = out or (() if as_json else (Path("curve.png"),))
     require_savable(out)
     games = {given: grid_game(given, **options.given(chosen)) for given in participants}

@@ -35,14 +35,19 @@ game_options = options.together(
 @options.sandbox
 def command(participant: str, as_json: bool, out: Path | None, **chosen: Any) -> None:
     """Referee a model, and give the verdict."""
+    from ...parties.head_start import start_early
+
+    start_early(("source", "alice", "bob"))
     from ...game.game import Game
 
     play_and_report(Game.from_options(participant, **options.given(chosen)), as_json, out)
 
 
 def play_and_report(game: "Game", as_json: bool, out: Path | None = None) -> NoReturn:
+    from ...parties.heap import settle_heap
     from ...records.writing import play_into
 
+    settle_heap()
     click.echo(f"Secret's hash: {game.secret.commitment}", err=True)
     with ProgressBar() as progress:
         result = play_into(game, out, [progress])

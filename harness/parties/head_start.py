@@ -1,0 +1,26 @@
+"""Start the parties' processes before the referee has loaded NumPy, so that all four load at once.
+
+Until it gets its orders, such a process knows nothing of any game.
+"""
+
+import atexit
+from collections.abc import Iterable
+
+from .process import Process
+
+_waiting: dict[str, Process] = {}
+
+
+def start_early(roles: Iterable[str]) -> None:
+    for role in roles:
+        _waiting[role] = party_process(role)
+
+
+def party_process(role: str) -> Process:
+    return _waiting.pop(role, None) or Process(role, f"{__package__}.child")
+
+
+@atexit.register
+def _end_unused() -> None:
+    while _waiting:
+        _waiting.popitem()[1].end(0)
