@@ -182,6 +182,9 @@ class Result(msgspec.Struct, frozen=True, kw_only=True):
 
         return report(self)
 
+    def __repr__(self) -> str:
+        return f"<Result of {self.participant!r}: {self.verdict}, S={self.S}>"
+
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))
 

@@ -6,7 +6,7 @@ cannot give the same answers with its partner gone.
 
 import numpy as np
 
-from ...protocols.errors import Breach, UsageError
+from ...protocols.errors import Breach, MachineError, UsageError
 from ...protocols.result import Audit
 from ...protocols.rules import WINGS, Rules, Wing
 from ...protocols.secret import WingDraws
@@ -24,7 +24,10 @@ def audit(game: Game, rules: Rules, transcript: Transcript, *, sandboxed: bool) 
         return Audit(passed=None, reason=transcript.lost)
     passed = Audit(passed=True)
     for wing in WINGS:
-        finding = _replay(game, rules, transcript, wing, sandboxed)
+        try:
+            finding = _replay(game, rules, transcript, wing, sandboxed)
+        except MachineError as error:
+            finding = Audit(passed=None, reason=str(error))
         if finding.passed is False:
             return finding
         passed = passed if finding.passed else finding

@@ -6,7 +6,7 @@ from ..model import Hidden, Model
 
 
 class PearlePlane(Model):
-    """Pearle's threshold with directions on a circle: close to the cosine, not on it.
+    """Pearle's threshold on a circle: close to the cosine, not on it.
 
     After Gill (2021).
     """

@@ -59,7 +59,8 @@ def test_a_common_mistake_fails_its_own_check(tmp_path, answer, options, failing
 
 
 def test_a_slow_model_fails_the_command(tmp_path):
-    file = write_model(tmp_path, MODEL.format("time.sleep(0.002 * len(e)) or np.ones(len(e))"))
+    answer = "time.sleep(0.002 * len(e)) or wing * np.sign(np.cos(e - angle))"
+    file = write_model(tmp_path, MODEL.format(answer))
     done = bellgame("check", file, "--json")
     failed = [c["check"] for c in strict_json(done.stdout)["checks"] if c["status"] == "failed"]
     assert (done.returncode, failed) == (1, ["speed"])
