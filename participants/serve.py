@@ -61,10 +61,9 @@ def _crash(error: BaseException, entry: Entry) -> wire.Fault:
 def _advice(error: BaseException, entry: Entry) -> str:
     if isinstance(error, MemoryError):
         return " A party's memory is capped."
-    if isinstance(error, PermissionError | ModuleNotFoundError):
-        alone = " A single file can read only itself: to bring modules or data, give a folder."
-        general = " In the sandbox a model can read only Python's libraries and its own entry."
-        return alone if entry.kind == "file" else general
+    if isinstance(error, OSError | ModuleNotFoundError):
+        advice = " In the sandbox a model writes nothing, and reads only libraries and its entry."
+        return advice + " To bring modules or data, give a folder." * (entry.kind == "file")
     return ""
 
 

@@ -7,6 +7,7 @@ import msgspec
 
 from .curve import Curve
 from .rules import Protocol, Rules
+from .text import json_text
 
 FORMAT = 1
 
@@ -170,17 +171,15 @@ class Result(msgspec.Struct, frozen=True, kw_only=True):
 
     def to_json(self) -> str:
         """The strict JSON object that `--json` prints."""
-        import json
-
-        return json.dumps(self.to_dict(), indent=2, allow_nan=False)
+        return json_text(self)
 
     def to_dict(self) -> dict[str, Any]:
         return msgspec.json.decode(msgspec.json.encode(self))
 
     def __str__(self) -> str:
-        from .report import report
+        from .terminal import screen
 
-        return report(self)
+        return screen(self)
 
     def __repr__(self) -> str:
         return f"<Result of {self.participant!r}: {self.verdict}, S={self.S}>"

@@ -1,4 +1,4 @@
-"""Strangers' text, made safe to show."""
+"""Text on its way in and out: strangers' made safe to show, counts, JSON."""
 
 
 def printable(text: str, limit: int = 2000, *, lines: bool = False) -> str:
@@ -22,3 +22,12 @@ def counted(number: int, noun: str) -> str:
 def from_editor(data: bytes) -> str:
     """UTF-8, or UTF-16 with its mark, as editors and shells on Windows may save a small file."""
     return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+
+
+def json_text(value: object) -> str:
+    """Strict JSON, in ASCII, of plain values and msgspec structs."""
+    import json
+
+    import msgspec
+
+    return json.dumps(msgspec.to_builtins(value), indent=2, allow_nan=False)

@@ -112,7 +112,7 @@ def _failure(forfeit: Forfeit) -> Finding:
     reason, advice = forfeit.reason, ""
     if "PermissionError" in reason:
         name = "sandbox"
-        advice = " It may not write files or open sockets. To debug, add --no-sandbox."
+        advice = " To debug, add --no-sandbox."
     elif forfeit.round is None:
         name = "loads"
     elif "as an outcome" in reason or "True and False" in reason:

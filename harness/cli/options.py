@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from decimal import Decimal
+from pathlib import Path
 from typing import Any
 
 import click
@@ -63,6 +64,16 @@ def given(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
+def figure_files(default: str) -> Decorator:
+    return click.option(
+        "--out",
+        multiple=True,
+        type=click.Path(path_type=Path),
+        metavar="FILE",
+        help=f"A .png, .svg, .pdf, .csv or .json file; repeat for more.  [default: {default}]",
+    )
+
+
 participant = click.option(
     "--participant",
     required=True,
@@ -87,10 +98,8 @@ protocol = together(
     click.option("--slot", type=float, help="A click delayed by more is no detection."),
 )
 trials = click.option("--trials", type=Count(), help="How many emissions.  [default: 1e6]")
-rounds = together(
-    click.option("--rounds", type=Count(), help="More rounds give more power.  [default: 1000]"),
-    click.option("--lockstep", is_flag=True, help="One trial a round, with an exact test."),
-)
+rounds = click.option("--rounds", type=Count(), help="More give more power.  [default: 1000]")
+lockstep = click.option("--lockstep", is_flag=True, help="One trial a round, with an exact test.")
 seed = click.option("--seed", help="Any text, or a run's secret, to repeat a run.")
 spin = click.option(
     "--spin",

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import json
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -10,7 +9,7 @@ import msgspec
 
 from ...protocols.curve import CurvePoint
 from ...protocols.errors import UsageError
-from ...protocols.text import printable
+from ...protocols.text import json_text, printable
 from ..reports.files import require_room, saving
 from .curves import ModelCurve
 from .sweeps import Sweep, SweepPoint
@@ -28,7 +27,7 @@ def require_savable(paths: Iterable[Path]) -> None:
 
 def curves_json(played: dict[str, ModelCurve]) -> str:
     named = [msgspec.structs.replace(model, participant=name) for name, model in played.items()]
-    return _json({"curves": msgspec.to_builtins(named)})
+    return _json({"curves": named})
 
 
 def sweep_json(sweep: Sweep) -> str:
@@ -67,7 +66,7 @@ def save_sweep(sweep: Sweep, path: Path) -> None:
 
 
 def _json(fields: dict[str, object]) -> str:
-    return json.dumps({"format": FORMAT} | fields, indent=2, allow_nan=False)
+    return json_text({"format": FORMAT} | fields)
 
 
 def _csv(names: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -1,13 +1,12 @@
 """Curves and sweeps for the terminal."""
 
 import math
-import textwrap
 
 from ...protocols.chsh import LARGEST_S
 from ...protocols.curve import CONFIDENCE, Extreme
 from ...protocols.explanation import NOTEWORTHY, p_text
-from ...protocols.report import columns, number, paragraph
 from ...protocols.result import Forfeit, Parameter
+from ...protocols.terminal import columns, number, paragraph, quoted
 from ...protocols.text import counted, printable
 from .curves import ModelCurve
 from .sweeps import Sweep, SweepPoint
@@ -92,7 +91,7 @@ def _fate(played: ModelCurve | Sweep) -> list[str]:
 def _forfeit(forfeit: Forfeit) -> list[str]:
     lines = [paragraph(f"Forfeit: {forfeit.party} {forfeit.reason}", "  * ")]
     if forfeit.traceback:
-        lines.append(textwrap.indent(printable(forfeit.traceback, 8000, lines=True), "  | "))
+        lines.append(quoted(forfeit.traceback))
     return lines
 
 

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from ...protocols import chsh, tables
 from ...protocols.curve import Curve, curve_from_tables
 from ...protocols.errors import UsageError
-from ...protocols.outside_scoring import score
+from ...protocols.outside.scoring import score
 from ...protocols.result import Analysis, Result
 from ...protocols.text import printable
 from .choice import choose

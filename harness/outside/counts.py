@@ -4,7 +4,7 @@ import numpy as np
 
 from ...protocols import tables
 from ...protocols.errors import UsageError
-from ...protocols.observations import Observations
+from ...protocols.outside.observations import Observations
 from ...protocols.rules import WINGS
 from ...protocols.tables import NONE, Table
 from . import limits, numerals, outcomes

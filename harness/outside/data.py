@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...protocols.observations import Observations
+from ...protocols.outside.observations import Observations
 from ...protocols.rules import WINGS
 from .layout import Layout
 from .options import Options

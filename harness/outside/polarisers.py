@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ...protocols import tables
 from ...protocols.errors import UsageError
-from ...protocols.observations import Observations
+from ...protocols.outside.observations import Observations
 from . import numerals
 from .counts import read_counts
 from .data import Data, take_settings

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...protocols import clocks, tables
+from ...protocols import tables
 from ...protocols.errors import UsageError
 from ...protocols.matching import closest_first
-from ...protocols.observations import Observations
+from ...protocols.outside import clocks
+from ...protocols.outside.observations import Observations
 from ...protocols.rules import WINGS
 from ...protocols.tables import Table
 from ...protocols.text import counted

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ...protocols import tables
 from ...protocols.errors import UsageError
 from ...protocols.matching import closest_first
-from ...protocols.observations import Batches, Observations
+from ...protocols.outside.observations import Batches, Observations
 from ...protocols.rules import WINGS
 from ...protocols.tables import NONE, Table
 from . import numerals

@@ -6,7 +6,7 @@ from typing import Any
 import jinja2
 
 from ...protocols.explanation import formula, p_text
-from ...protocols.report import number
+from ...protocols.terminal import estimate, number
 from ...protocols.text import counted, printable
 from .files import saving
 
@@ -23,6 +23,7 @@ def write_page(template: str, path: Path, *, folder: Path | None = None, **value
         lstrip_blocks=True,
     )
     environment.filters |= {"number": number, "p": p_text, "formula": formula, "counted": counted}
+    environment.filters["estimate"] = estimate
     page = environment.get_template(template).render(values)
     with saving(path) as file:
         file.write(page.encode())

@@ -75,8 +75,10 @@ def compiled_filter(*, command: bool, replay: bool) -> tuple[bytes, list[str]]:
         # A thread of libzmq's that is slow to start aborts if these fail. They do nothing.
         add(ERRNO(0), ["sched_getparam", "sched_getscheduler", "sched_setscheduler"])
         if command:
-            # R will not start without making a temporary folder. It is told that it made one.
+            # R will not start without a temporary folder. It is told that it made one, and when it
+            # tidies up, that the folder is gone.
             add(ERRNO(0), ["mkdir", "mkdirat"])
+            add(ERRNO(errno.ENOENT), ["unlink", "unlinkat", "rmdir"])
         with open(os.memfd_create("filter"), "r+b") as file:
             rules.export_bpf(file)
             file.seek(0)

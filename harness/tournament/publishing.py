@@ -1,12 +1,9 @@
 """Write the board into the tournament's folder: JSON, Markdown, JUnit XML and a page."""
 
-import json
 from pathlib import Path
 from xml.etree import ElementTree
 
-import msgspec
-
-from ...protocols.text import printable
+from ...protocols.text import json_text, printable
 from ..reports.files import saving
 from . import text
 from .board import Board
@@ -14,17 +11,13 @@ from .board import Board
 
 def publish(board: Board, folder: Path) -> None:
     for name, content in (
-        ("tournament.json", to_json(board) + "\n"),
+        ("tournament.json", json_text(board) + "\n"),
         ("summary.md", text.markdown(board)),
         ("junit.xml", _junit(board)),
     ):
         with saving(folder / name) as file:
             file.write(content.encode())
     _write_page(board, folder / "index.html")
-
-
-def to_json(board: Board) -> str:
-    return json.dumps(msgspec.to_builtins(board), indent=2, allow_nan=False)
 
 
 def _junit(board: Board) -> str:

@@ -3,7 +3,7 @@
 import collections
 import re
 
-from ...protocols.report import columns, number, paragraph
+from ...protocols.terminal import columns, number, paragraph
 from ...protocols.text import counted, printable
 from .board import Board, League, Row
 

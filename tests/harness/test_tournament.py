@@ -91,9 +91,7 @@ def test_leagues_and_those_who_would_climb_them(tmp_path):
 
 
 def test_the_whole_curve_needs_the_whole_curve():
-    code, board = tournament(
-        "pearle", "detection_optimal", "--seed", 1
-    )
+    code, board = tournament("pearle", "detection_optimal", "--seed", 1)
     assert (code, names(board, "curve")) == (0, ["pearle"])
     assert names(board, "detection") == ["detection_optimal", "pearle"]
 

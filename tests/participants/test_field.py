@@ -78,7 +78,7 @@ def test_the_cosine_and_one_pair_rate_at_uneven_angles(name, pair_rate):
 @BOTH_SPINS
 def test_de_raedt_keeps_few_pairs(spin):
     result = play("de_raedt", trials=2_000_000, spin=spin)
-    assert result.selected.S == near(2.75, result.selected.stderr, slack=0.02)
+    assert result.selected.S == near(2.778, result.selected.stderr)  # by numerical integration
     assert result.selected.pairs / result.trials == near_share(0.007, result.trials, slack=0.0005)
     assert result.itt.S == near(2, result.itt.stderr)
 

@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 from support import near
 
-from bellgame.protocols import chsh, clocks, tables
+from bellgame.protocols import chsh, tables
 from bellgame.protocols.betting import Bettor
-from bellgame.protocols.eberhard import eberhard, local_chance, terms
-from bellgame.protocols.fairness import check_settings
-from bellgame.protocols.observations import Observations
-from bellgame.protocols.outside_evidence import log10_p_adjusted, log10_p_wins
-from bellgame.protocols.outside_scoring import score
+from bellgame.protocols.outside import clocks
+from bellgame.protocols.outside.eberhard import eberhard, local_chance, terms
+from bellgame.protocols.outside.evidence import log10_p_adjusted, log10_p_wins
+from bellgame.protocols.outside.fairness import check_settings
+from bellgame.protocols.outside.observations import Observations
+from bellgame.protocols.outside.scoring import score
 from bellgame.protocols.result import Analysis
 from bellgame.protocols.rules import FIVE_SIGMA
 from bellgame.protocols.scores import adjusted_scores

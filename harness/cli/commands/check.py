@@ -14,27 +14,22 @@ from .. import EXIT_FAILED, options
 @options.as_json
 def command(participant: str, as_json: bool, **chosen: Any) -> None:
     """Look for mistakes in a model, and say how to mend them."""
-    import json
-    import textwrap
 
-    import msgspec
-
-    from ....protocols.report import paragraph
-    from ....protocols.text import counted, printable
+    from ....protocols.terminal import paragraph, quoted
+    from ....protocols.text import counted, json_text
     from ...authoring.checks import check
     from ...game.game import Game
 
     findings = check(Game.from_options(participant, seed="check", **options.given(chosen)))
     failures = sum(finding.status == "failed" for finding in findings)
     if as_json:
-        report = {"passed": not failures, "checks": msgspec.to_builtins(findings)}
-        click.echo(json.dumps(report, indent=2))
+        click.echo(json_text({"passed": not failures, "checks": findings}))
     else:
         for finding in findings:
             status = "FAILED" if finding.status == "failed" else finding.status
             label = f"{status:8} {finding.check:10} "
             click.echo(paragraph(finding.detail, label) or label.rstrip())
             if finding.traceback:
-                click.echo(textwrap.indent(printable(finding.traceback, 8000, lines=True), "  | "))
+                click.echo(quoted(finding.traceback))
         click.echo(f"\n{counted(failures, 'check')} failed." if failures else "\nReady to play.")
     raise SystemExit(EXIT_FAILED if failures else 0)

@@ -20,23 +20,17 @@ from ..progress import ProgressBar
 @options.protocol
 @click.option("--step", type=float, metavar="DEGREES", help="Between the angles.  [default: 5]")
 @click.option("--trials", type=options.Count(), help="For each model.  [default: 1e7]")
-@click.option("--rounds", type=options.Count(), help="How many batches.  [default: 1000]")
+@options.rounds
 @options.seed
 @options.spin
 @options.timeout
 @options.sandbox
 @options.as_json
-@click.option(
-    "--out",
-    multiple=True,
-    type=click.Path(path_type=Path),
-    metavar="FILE",
-    help="A .png, .svg, .pdf, .csv or .json file; repeat for more.  [default: curve.png]",
-)
+@options.figure_files("curve.png")
 def command(
     participants: tuple[str, ...], as_json: bool, out: tuple[Path, ...], **chosen: Any
 ) -> None:
-    """Plot the correlation against the angle between the settings."""
+    """Plot the correlation against the angle between settings."""
     from ...parties.head_start import start_early
 
     start_early(("source", "alice", "bob"))

@@ -15,12 +15,10 @@ def command(
     invitation: Path, participant: str, wait: float, timeout: float | None, sandbox: str
 ) -> None:
     """Play one role in a game that another machine referees."""
-    import textwrap
 
     from ....protocols.errors import Breach
-    from ....protocols.report import paragraph
     from ....protocols.rules import positive
-    from ....protocols.text import printable
+    from ....protocols.terminal import paragraph, quoted
     from ...game.game import Game
     from ...remote.invitation import read_invitation
     from ...remote.join import join
@@ -40,6 +38,6 @@ def command(
     except Breach as breach:
         click.echo(paragraph(f"Forfeit: {breach}"))
         if breach.traceback:
-            click.echo(textwrap.indent(printable(breach.traceback, 8000, lines=True), "  | "))
+            click.echo(quoted(breach.traceback))
         raise SystemExit(EXIT_FAILED) from None
     click.echo("The game is over. The referee has the result.")

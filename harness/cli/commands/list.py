@@ -7,17 +7,14 @@ from .. import options
 @options.as_json
 def command(as_json: bool) -> None:
     """Show the built-in and installed models."""
-    import json
 
-    import msgspec
-
-    from ....protocols.report import paragraph
-    from ....protocols.text import printable
+    from ....protocols.terminal import paragraph
+    from ....protocols.text import json_text, printable
     from ...catalogue import catalogue
 
     models = catalogue()
     if as_json:
-        click.echo(json.dumps({"models": msgspec.to_builtins(models)}, indent=2))
+        click.echo(json_text({"models": models}))
         return
     for model in models:
         facts = [model.protocol or "broken"]

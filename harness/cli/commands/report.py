@@ -8,7 +8,7 @@ from .. import EXIT_FAILED
 @click.command("report")
 @click.argument("folder", type=click.Path(path_type=Path))
 def command(folder: Path) -> None:
-    """Write report.html, a page that needs no network, into a record's folder."""
+    """Write report.html, a page of a record, into its folder."""
     from ....protocols.text import printable
     from ...records.layout import REPORT_FILE
     from ...records.page import report_record

@@ -14,6 +14,7 @@ game_options = options.together(
     options.protocol,
     options.trials,
     options.rounds,
+    options.lockstep,
     options.seed,
     options.angles,
     options.scoring,

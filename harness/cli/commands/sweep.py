@@ -22,19 +22,13 @@ from ..progress import ProgressBar
 @options.parameters
 @options.protocol
 @options.trials
-@click.option("--rounds", type=options.Count(), help="How many batches.  [default: 1000]")
+@options.rounds
 @options.seed
 @options.angles
 @options.timeout
 @options.sandbox
 @options.as_json
-@click.option(
-    "--out",
-    multiple=True,
-    type=click.Path(path_type=Path),
-    metavar="FILE",
-    help="A .png, .svg, .pdf, .csv or .json file; repeat for more.  [default: sweep.png]",
-)
+@options.figure_files("sweep.png")
 def command(
     participant: str,
     windows: str | None,
@@ -43,7 +37,7 @@ def command(
     out: tuple[Path, ...],
     **chosen: Any,
 ) -> None:
-    """Plot S and its bound against the window, or against a parameter."""
+    """Plot S and its bound against the window or a parameter."""
     from ....protocols.text import printable
     from ...exploration.saving import require_savable, save_sweep, sweep_json
     from ...exploration.sweeps import sweep_parameter, sweep_window

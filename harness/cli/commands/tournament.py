@@ -18,7 +18,7 @@ from .. import EXIT_FAILED, options
 )
 @click.option("--built-in", is_flag=True, help="Play the built-in models beside the entries given.")
 @options.trials
-@click.option("--rounds", type=options.Count(), help="For each game.  [default: 1000]")
+@options.rounds
 @options.seed
 @click.option("--alpha", type=float, help="For the whole table.  [default: five sigma]")
 @options.timeout
@@ -46,10 +46,9 @@ def command(
 ) -> None:
     """Rank models by how little they must discard."""
     from ....protocols.secret import Secret
-    from ....protocols.text import printable
+    from ....protocols.text import json_text, printable
     from ...tournament.field import field
     from ...tournament.hold import hold
-    from ...tournament.publishing import to_json
     from ...tournament.terms import Terms
     from ...tournament.text import terminal
 
@@ -63,5 +62,5 @@ def command(
         scheduler=scheduler,
         announce=lambda line: click.echo(printable(line, 200), err=True),
     )
-    click.echo(to_json(board) if as_json else terminal(board))
+    click.echo(json_text(board) if as_json else terminal(board))
     raise SystemExit(0 if board.passed else EXIT_FAILED)

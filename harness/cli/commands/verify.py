@@ -17,11 +17,9 @@ PROVES = (
 @click.argument("folder", type=click.Path(path_type=Path))
 @options.as_json
 def command(folder: Path, as_json: bool) -> None:
-    """Recompute a record's settings and figures, without running the model."""
-    import json
-
-    from ....protocols.report import paragraph
-    from ....protocols.text import counted
+    """Recompute a record's settings and figures from its trials."""
+    from ....protocols.terminal import paragraph
+    from ....protocols.text import counted, json_text
     from ...records.reading import Damaged, Record
     from ...records.verification import verify
 
@@ -40,7 +38,7 @@ def command(folder: Path, as_json: bool) -> None:
             "remarks": remarks,
             "result": result and result.to_dict(),
         }
-        click.echo(json.dumps(findings, indent=2, allow_nan=False))
+        click.echo(json_text(findings))
     elif mismatches or result is None:
         click.echo("Mismatch: the record does not agree with itself.")
         for mismatch in mismatches[:SHOWN]:

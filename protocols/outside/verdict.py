@@ -2,10 +2,10 @@
 
 import math
 
-from . import chsh
-from .result import Analysis, Result, Verdict
-from .verdict import below, rests_on_selection
-from .views import conventional_log10_p
+from .. import chsh
+from ..result import Analysis, Result, Verdict
+from ..verdict import below, rests_on_selection
+from ..views import conventional_log10_p
 
 TESTS = 3  # of S over every trial, of J, and of the adjusted bound: they share alpha equally
 

@@ -2,11 +2,11 @@
 
 import math
 
-from . import chsh
-from .explanation import NOTEWORTHY, formula, p_text
-from .outside_verdict import TESTS, strongest_test
-from .result import Analysis, Result, SettingChecks
-from .verdict import below
+from .. import chsh
+from ..explanation import NOTEWORTHY, formula, p_text
+from ..result import Analysis, Result, SettingChecks
+from ..verdict import below
+from .verdict import TESTS, strongest_test
 
 
 def summary(result: Result, analysis: Analysis) -> str:

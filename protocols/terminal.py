@@ -10,10 +10,10 @@ from .text import counted, printable
 WIDTH = 80
 
 
-def report(result: Result) -> str:
+def screen(result: Result) -> str:
     parts = [paragraph(result.summary)]
     if result.forfeit is not None and result.forfeit.traceback:
-        parts.append(textwrap.indent(printable(result.forfeit.traceback, 8000, lines=True), "  | "))
+        parts.append(quoted(result.forfeit.traceback))
     if result.trials != 0:
         views = _views(result) if result.analysis is None else _tests(result, result.analysis)
         parts += [_heading(result), views, _setting_pairs(result)]
@@ -32,6 +32,11 @@ def paragraph(text: str, bullet: str = "") -> str:
         break_on_hyphens=False,
         break_long_words=False,
     )
+
+
+def quoted(traceback: str) -> str:
+    """A model's own lines, set off so that none can pass for the referee's."""
+    return textwrap.indent(printable(traceback, 8000, lines=True), "  | ")
 
 
 def number(value: float | None, form: str = ".3f") -> str:
@@ -55,20 +60,24 @@ def _views(result: Result) -> str:
     bound = number(selected.adjusted_bound)
     if (selected.adjusted_bound or 0) >= LARGEST_S:
         bound += " (no constraint)"
-    name = "4/eta-2" if result.protocol == "pulsed" else "6/gamma-4"
     rows = [
         ("", "S", "local bound", "p-value", ""),
-        ("every trial", _estimate(itt.S, itt.stderr), "2", p_text(itt.log10_p), itt.test or ""),
+        ("every trial", estimate(itt.S, itt.stderr), "2", p_text(itt.log10_p), itt.test or ""),
         (
             "pairs only",
-            _estimate(selected.S, selected.stderr),
+            estimate(selected.S, selected.stderr),
             bound,
             p_text(selected.log10_p_adjusted),
-            "" if selected.log10_p_adjusted is None else f"betting, {name}",
+            "" if selected.log10_p_adjusted is None else "betting",
         ),
         ("", "", "2", p_text(selected.log10_p_standard), "conventional (!)"),
     ]
-    return "\n".join([*columns(rows), "  (!) assumes fair sampling and independent trials"])
+    key = f"Pairs' bound: {_bound_name(result)}. (!) assumes fair sampling and independent trials."
+    return "\n".join([*columns(rows), f"  {key}"])
+
+
+def _bound_name(result: Result) -> str:
+    return "4/eta-2" if result.protocol == "pulsed" else "6/gamma-4"
 
 
 def _tests(result: Result, analysis: Analysis) -> str:
@@ -85,7 +94,7 @@ def _tests(result: Result, analysis: Analysis) -> str:
     view = "pairs only"
     if itt.S is not None:
         counted_here = "every trial" if result.protocol else "as listed"
-        s = f"S = {_estimate(itt.S, itt.stderr)}"
+        s = f"S = {estimate(itt.S, itt.stderr)}"
         if itt.test or selected.counts != itt.counts:
             add(counted_here, s, "2", itt.log10_p, itt.test or "", "itt.log10_p")
             counted_here = ""
@@ -93,12 +102,11 @@ def _tests(result: Result, analysis: Analysis) -> str:
             j = f"J = {eberhard.J:.4g} +- {eberhard.stderr:.2g}"
             add(counted_here, j, "0", eberhard.log10_p, "Eberhard", "analysis.eberhard.log10_p")
         view = "" if selected.counts == itt.counts else view
-    s = f"S = {_estimate(selected.S, selected.stderr)}"
+    s = f"S = {estimate(selected.S, selected.stderr)}"
     if selected.adjusted_bound is not None:
-        name = "4/eta-2" if result.protocol == "pulsed" else "6/gamma-4"
         key = "adjusted_bound" if selected.log10_p_adjusted is None else "log10_p_adjusted"
         bound = number(selected.adjusted_bound)
-        add(view, s, bound, selected.log10_p_adjusted, name, f"selected.{key}")
+        add(view, s, bound, selected.log10_p_adjusted, _bound_name(result), f"selected.{key}")
         view = s = ""
     add(view, s, "2", selected.log10_p_standard, "conventional", "selected.log10_p_standard")
     remarks = [f"({mark}) assumes {assumption}" for assumption, mark in assumed.items()]
@@ -123,11 +131,13 @@ def _setting_pairs(result: Result) -> str:
     correlations = [number(selected.correlations[x][y], "+.3f") for x, y in places]
     facts = [f"S = {formula(result.signs)}", counted(selected.pairs or 0, "pair")]
     if selected.efficiency is not None:
-        facts.append(f"efficiency {selected.efficiency:.3f}")
-    if result.diagnostics.pairs_across_emissions:
-        facts.append(f"{result.diagnostics.pairs_across_emissions:,} across emissions")
+        symbol = "eta" if result.protocol == "pulsed" else "gamma"
+        facts.append(f"efficiency {symbol} = {selected.efficiency:.3f}")
     rows = [(heading, *labels), ("pairs only", *correlations)]
-    return "\n".join([*columns(rows), paragraph("; ".join(facts), "  ")])
+    lines = [*columns(rows), paragraph("; ".join(facts), "  ")]
+    if across := result.diagnostics.pairs_across_emissions:
+        lines.append(f"  Pairs that join different emissions: {across:,}")
+    return "\n".join(lines)
 
 
 def _conduct(result: Result) -> list[str]:
@@ -152,7 +162,7 @@ def columns(rows: list[tuple[str, ...]]) -> list[str]:
     ]
 
 
-def _estimate(value: float | None, stderr: float | None) -> str:
+def estimate(value: float | None, stderr: float | None) -> str:
     if value is None or stderr is None:
         return "-"
     digits = 3 if stderr >= 0.002 else 4 if stderr >= 0.0002 else 7

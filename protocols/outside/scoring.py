@@ -5,15 +5,16 @@ import math
 import numpy as np
 from msgspec.structs import replace
 
-from . import chsh, outside_evidence, tables
-from .diagnostics import diagnose
+from .. import chsh, tables
+from ..diagnostics import diagnose
+from ..result import Analysis, Diagnostics, IntentionToTreat, Result, Selected, SettingChecks
+from ..views import itt_view, selected_view
+from . import evidence
 from .eberhard import eberhard
+from .explanation import assumptions, notes, summary
 from .fairness import check_settings
 from .observations import Observations
-from .outside_explanation import assumptions, notes, summary
-from .outside_verdict import verdict
-from .result import Analysis, Diagnostics, IntentionToTreat, Result, Selected, SettingChecks
-from .views import itt_view, selected_view
+from .verdict import verdict
 
 
 def score(name: str, seen: Observations, signs: chsh.Signs | None, terms: Analysis) -> Result:
@@ -89,10 +90,10 @@ def _itt(
     trials = seen.emitted if seen.timely is None else seen.timely
     view = itt_view(tables.filled_with_plus(trials), signs)
     if uniform and seen.batches is None:
-        log10_p = outside_evidence.log10_p_wins(view.wins or 0, int(trials.sum()), predictability)
+        log10_p = evidence.log10_p_wins(view.wins or 0, int(trials.sum()), predictability)
         return replace(view, log10_p=log10_p, test="binomial")
     if uniform and seen.batches is not None and not predictability:
-        log10_p = outside_evidence.log10_p_batched_wins(seen.batches, signs)
+        log10_p = evidence.log10_p_batched_wins(seen.batches, signs)
         return replace(view, log10_p=log10_p, test="betting")
     return view
 
@@ -106,7 +107,7 @@ def _selected(seen: Observations, signs: chsh.Signs, fair_settings: bool) -> Sel
         bound = chsh.adjusted_bound(seen.protocol, efficiency)
         view = replace(view, efficiency=efficiency, adjusted_bound=bound)
     if fair_settings and seen.labelled:
-        log10_p = outside_evidence.log10_p_adjusted(seen, seen.protocol, signs)
+        log10_p = evidence.log10_p_adjusted(seen, seen.protocol, signs)
         view = replace(view, log10_p_adjusted=log10_p)
     return view
 

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from . import chsh, tables
-from .betting import STAKES, Bettor
+from .. import chsh, tables
+from ..betting import STAKES, Bettor
+from ..rules import Protocol
+from ..scores import ONE_CLICK, adjusted_scores, itt_scores
+from ..tails import log10_binomial_tail
 from .observations import Batches, Observations
-from .rules import Protocol
-from .scores import ONE_CLICK, adjusted_scores, itt_scores
-from .tails import log10_binomial_tail
 
 
 def log10_p_wins(wins: int, trials: int, predictability: float) -> float:

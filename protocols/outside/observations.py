@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .result import DataKind
-from .rules import Protocol
-from .tables import Table
+from ..result import DataKind
+from ..rules import Protocol
+from ..tables import Table
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,10 +10,10 @@ Trials in none of these four cells play no part, so millions of empty ones cost 
 import numpy as np
 from numpy.typing import NDArray
 
-from .chsh import Signs
-from .result import Eberhard
-from .tables import MINUS, PLUS, Table
-from .tails import log10_binomial_tail
+from ..chsh import Signs
+from ..result import Eberhard
+from ..tables import MINUS, PLUS, Table
+from ..tails import log10_binomial_tail
 
 # With shares this close, the test at 1/2 is the figure that papers quote, and worth comparing.
 NEARLY_EVEN = 1.05
