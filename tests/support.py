@@ -1,5 +1,6 @@
 """What many tests need: the command as a real process, model files, and watching processes."""
 
+import ctypes
 import json
 import math
 import os
@@ -16,7 +17,14 @@ CHECKOUT = Path(__file__).resolve().parents[1]
 BELLGAME = [sys.executable, "-m", "bellgame.harness"]
 PREAMBLE = "import os, sys, time\nimport numpy as np\nfrom bellgame.participants import Model\n"
 
-needs_linux = pytest.mark.skipif(sys.platform != "linux", reason="the sandbox needs Linux")
+
+def _kernel_has_landlock():
+    """Asked of the kernel, so that a broken sandbox fails its tests and does not skip them."""
+    create_ruleset, version = 444, 1
+    return sys.platform == "linux" and ctypes.CDLL(None).syscall(create_ruleset, 0, 0, version) > 0
+
+
+needs_sandbox = pytest.mark.skipif(not _kernel_has_landlock(), reason="needs Linux with Landlock")
 
 
 def bellgame(*arguments, cwd=None, env=None, timeout=120):

@@ -59,7 +59,7 @@ def _findings(game: Game) -> Iterator[Finding]:
         yield _failure(forfeit)
         return
     yield Finding("loads", "passed", small.conduct.description)
-    size = _affordable(small)
+    size = _affordable(small.seconds_a_trial)
     first = small if forfeit else _rehearse(game, **size)
     if first.conduct.forfeit:
         yield _failure(first.conduct.forfeit)
@@ -75,11 +75,12 @@ def _findings(game: Game) -> Iterator[Finding]:
         return
     yield Finding("protocols", "passed", f"{first.rules.protocol} by default; {other} works too")
     yield _judged("repeats", _UNSEEDED if first.fingerprint != second.fingerprint else None)
-    yield _speed(min(first.seconds_a_trial, second.seconds_a_trial))
+    pace = min(first.seconds_a_trial, second.seconds_a_trial)
+    yield _speed(pace)
     yield _judged("outcomes", mistakes.zero_and_one(first.counts.emitted))
 
     angles = {"alice_angles": mistakes.ANGLES, "bob_angles": mistakes.ANGLES, "grid": True}
-    around = _rehearse(game, **_affordable(first), **angles)
+    around = _rehearse(game, **_affordable(pace), **angles)
     for name, look_for in mistakes.ON_THE_CIRCLE.items():
         if around.conduct.forfeit:
             yield Finding(name, "skipped", "the model plays only two angles a wing")
@@ -96,9 +97,9 @@ _UNSEEDED = (
 )
 
 
-def _affordable(earlier: _Rehearsal) -> dict[str, int]:
+def _affordable(seconds_a_trial: float) -> dict[str, int]:
     return {
-        "trials": min(max(int(GAME_SECONDS / earlier.seconds_a_trial), 30), MOST_TRIALS),
+        "trials": min(max(int(GAME_SECONDS / seconds_a_trial), 30), MOST_TRIALS),
         "rounds": 10,
     }
 

@@ -6,7 +6,7 @@ import subprocess
 import sysconfig
 
 import pytest
-from support import CHECKOUT, bellgame, needs_linux, strict_json, write_model
+from support import CHECKOUT, bellgame, needs_sandbox, strict_json, write_model
 
 from bellgame.harness.authoring.checks import NAMES, check
 from bellgame.harness.game.game import Game
@@ -47,7 +47,7 @@ def test_every_built_in_model_passes(name):
         ("1 if math.cos(e - angle) > 0 else -1", {}, "runs", "measure_one"),
         ("np.random.default_rng().choice([-1, 1], len(e))", {}, "repeats", "self.rng"),
         ("(", {}, "loads", "SyntaxError"),
-        pytest.param("open(__file__ + '.log', 'w')", {}, "sandbox", "write", marks=needs_linux),
+        pytest.param("open(__file__ + '.log', 'w')", {}, "sandbox", "write", marks=needs_sandbox),
     ],
 )
 def test_a_common_mistake_fails_its_own_check(tmp_path, answer, options, failing, advice):

@@ -9,7 +9,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from support import BELLGAME, near, needs_linux, strict_json, write_model
+from support import BELLGAME, near, needs_sandbox, strict_json, write_model
 
 from bellgame.harness import run
 from bellgame.harness.game.game import Game
@@ -18,7 +18,7 @@ from bellgame.participants.entry import find
 from bellgame.protocols.rules import agree
 from bellgame.protocols.secret import Secret
 
-pytestmark = needs_linux
+pytestmark = needs_sandbox
 
 CHEATS = Path(__file__).with_name("cheats")
 TRIALS = 400

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import needs_linux, strict_json, write_model
+from support import needs_sandbox, strict_json, write_model
 
 from bellgame.harness import run
 
@@ -29,7 +29,7 @@ def run_measured(*arguments):
     return done, strict_json(done.stdout), int(done.stderr.split()[-1]) / 1024
 
 
-@needs_linux
+@needs_sandbox
 @pytest.mark.parametrize("fault", sorted(FAULTS.glob("[!_]*.py")), ids=lambda file: file.stem)
 def test_a_fault_forfeits_and_the_rounds_played_are_kept(tmp_path, fault):
     shutil.copy(FAULTS / "_fault.py", tmp_path)
@@ -46,7 +46,7 @@ def test_a_fault_forfeits_and_the_rounds_played_are_kept(tmp_path, fault):
     assert len(done.stderr) < 100_000
 
 
-@needs_linux
+@needs_sandbox
 def test_the_largest_emissions_keep_the_referee_under_500_mb(tmp_path):
     source = """
         class Bulky(Model):
@@ -61,7 +61,7 @@ def test_the_largest_emissions_keep_the_referee_under_500_mb(tmp_path):
     assert megabytes < 500
 
 
-@needs_linux
+@needs_sandbox
 def test_memory_does_not_grow_with_the_run():
     short, long = (
         run_measured("--participant", "epr_clocked", "--trials", trials)[2] for trials in (1e6, 1e7)

@@ -8,7 +8,7 @@ import sys
 
 import psutil
 import pytest
-from support import BELLGAME, alive, bellgame, needs_linux, strict_json, wait_until, write_model
+from support import BELLGAME, alive, bellgame, needs_sandbox, strict_json, wait_until, write_model
 
 from bellgame.harness import UsageError, run
 
@@ -185,7 +185,7 @@ def test_ctrl_c_reports_the_rounds_played_and_leaves_nothing(tmp_path):
     assert not list((tmp_path / "tmp").iterdir())
 
 
-@needs_linux
+@needs_sandbox
 def test_killing_the_referee_leaves_no_child_nor_grandchild(tmp_path):
     stall = "os.fork() or print('stalled'), time.sleep(60)"
     referee, children = start_stalling_game(tmp_path, stall)
@@ -196,7 +196,7 @@ def test_killing_the_referee_leaves_no_child_nor_grandchild(tmp_path):
     assert not list((tmp_path / "tmp").iterdir())
 
 
-@needs_linux
+@needs_sandbox
 def test_a_terminal_gets_a_progress_bar(tmp_path):
     file = write_model(tmp_path, STATION.format("time.sleep(0.2); return np.ones(n)"))
     reader, terminal = os.openpty()

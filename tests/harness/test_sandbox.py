@@ -2,12 +2,12 @@ import subprocess
 import sys
 
 import pytest
-from support import BELLGAME, bellgame, needs_linux, strict_json, write_model
+from support import BELLGAME, bellgame, needs_sandbox, strict_json, write_model
 
 from bellgame.harness import run
 from bellgame.harness.sandbox import self_test
 
-pytestmark = needs_linux
+pytestmark = needs_sandbox
 
 # Prints the name of each deed that succeeds, while it is being imported.
 PROBER = """

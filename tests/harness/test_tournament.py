@@ -14,7 +14,7 @@ from support import (
     CHECKOUT,
     alive,
     bellgame,
-    needs_linux,
+    needs_sandbox,
     strict_json,
     wait_until,
     write_model,
@@ -96,7 +96,7 @@ def test_the_whole_curve_needs_the_whole_curve():
     assert names(board, "detection") == ["detection_optimal", "pearle"]
 
 
-@needs_linux
+@needs_sandbox
 def test_failures_stop_nobody_and_hostile_text_stays_text(tmp_path):
     name = f"{HOSTILE}.py"
     write_model(tmp_path, CONSTANT.format(HOSTILE, f"int({HOSTILE!r})"), name)
@@ -177,7 +177,7 @@ def test_an_interrupted_tournament_resumes(tmp_path):
     assert (refused.returncode, "other code (model.py)" in refused.stderr) == (2, True)
 
 
-@needs_linux
+@needs_sandbox
 def test_a_cluster_that_loses_a_worker_gives_the_same_board(tmp_path):
     distributed = pytest.importorskip("distributed")
     write_model(

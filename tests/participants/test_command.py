@@ -3,11 +3,11 @@
 import shutil
 
 import pytest
-from support import CHECKOUT, near, needs_linux
+from support import CHECKOUT, near, needs_sandbox
 
 from bellgame.harness import UsageError, run
 
-pytestmark = needs_linux
+pytestmark = needs_sandbox
 
 # Answers +1 until told of a round, and from then on stays silent.
 SHELL = """
