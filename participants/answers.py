@@ -22,6 +22,13 @@ def emissions_message(emitted: Any, piece: int) -> wire.Emissions:
             "{'e': ...}, or a pair of dicts, one a wing.",
         )
     alice, *bob = ({str(k): _column(k, value) for k, value in hidden.items()} for hidden in wings)
+    size = sum(len(column.data) for hidden in (alice, *bob) for column in hidden.values())
+    if size > wire.MAX_FRAME_BYTES:
+        raise Breach(
+            "source",
+            f"emitted {size >> 20} MiB at once, and the limit is {wire.MAX_FRAME_BYTES >> 20}. "
+            "More --rounds make each round smaller.",
+        )
     return wire.Emissions(piece=piece, alice=alice, bob=bob[0] if bob else None)
 
 

@@ -21,6 +21,7 @@ CONTROL = "quantum"
 BUILT_IN_FOLDER = Path(__file__).parent / "models"
 MAX_ENTRY_BYTES = 256 * 2**20
 MAX_ENTRY_FILES = 10_000
+MAX_PATH_IN_ENTRY = 400
 
 
 class Entry(msgspec.Struct, frozen=True, kw_only=True):
@@ -49,6 +50,8 @@ class Entry(msgspec.Struct, frozen=True, kw_only=True):
             ]
             paths = (Path(folder, name) for name in names if name[0] != ".")
             found += [path for path in paths if path.is_file() and not path.is_symlink()]
+            if len(folder) > len(self.path) + MAX_PATH_IN_ENTRY:
+                raise UsageError(f"{self.name} has a path above {MAX_PATH_IN_ENTRY} characters.")
             if len(found) > MAX_ENTRY_FILES:
                 raise UsageError(f"{self.name} holds more than {MAX_ENTRY_FILES:,} files.")
         if sum(file.stat().st_size for file in found) > MAX_ENTRY_BYTES:

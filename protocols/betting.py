@@ -16,6 +16,7 @@ from .scores import LOST, WON
 # lock-step the best stake is about (S - 2)/6, and the grid reaches down to S = 2.001.
 STAKES = 0.333 / 2.0 ** np.arange(12)
 HISTORY_POINTS = 500
+_ROUNDS_AT_ONCE = 2**14
 
 
 class Bettor:
@@ -29,8 +30,10 @@ class Bettor:
         self._log_highest = 0.0
 
     def bet(self, mean_scores: NDArray[np.float64]) -> None:
-        if not len(mean_scores):
-            return
+        for start in range(0, len(mean_scores), _ROUNDS_AT_ONCE):
+            self._bet(mean_scores[start : start + _ROUNDS_AT_ONCE])
+
+    def _bet(self, mean_scores: NDArray[np.float64]) -> None:
         # Summing in strict order makes the result the same however the rounds arrive in pieces.
         steps = np.log1p(np.multiply.outer(STAKES, mean_scores))
         steps[:, 0] += self._log_wealth

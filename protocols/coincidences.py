@@ -14,7 +14,8 @@ from .tables import Table
 from .trials import Trials
 
 MAX_WAITING_CLICKS = 250_000
-PAIRED_AT_ONCE = 2**17  # trials: pairing needs some 200 bytes for each
+MAX_WAITING_ROUNDS = 1_000_000
+PAIRED_AT_ONCE = 2**16  # trials: pairing needs some 200 bytes for each
 
 
 class Coincidences:
@@ -24,6 +25,7 @@ class Coincidences:
         self._window = window
         self._bettor = bettor
         self._pairer = Pairer(window)
+        self._breach: Breach | None = None  # after which no more clicks are paired
         self._own, self._across, self._alice_across, self._bob_across = (
             tables.empty_table(rules.shape) for _ in range(4)
         )
@@ -46,21 +48,36 @@ class Coincidences:
             self._open_sizes = np.append(self._open_sizes, trials.round_sizes)
             scores = trials.round_sums(self._scores[0].take(cells))
             self._open_scores = np.append(self._open_scores, scores)
-        for start in range(0, len(trials), PAIRED_AT_ONCE):
-            self._pair(trials, cells, slice(start, start + PAIRED_AT_ONCE), first + start)
-        self._bet()
+        # The limits are checked at fixed trials, so that a record meets them where its game did.
+        start = first
+        while start < self._emissions and self._breach is None:
+            stop = min(start - start % PAIRED_AT_ONCE + PAIRED_AT_ONCE, self._emissions)
+            self._pair(trials, cells, slice(start - first, stop - first), start)
+            self._bet(stop)
+            if stop % PAIRED_AT_ONCE == 0:
+                self._breach = self._overflow()
+            start = stop
+        if self._breach is not None:
+            raise self._breach
+
+    def _overflow(self) -> Breach | None:
+        advice = "Its delays, or the window, are far too long for the gaps between emissions."
         for wing, clicks in zip(WINGS, self._pairer.waiting, strict=True):
             if len(clicks.time) > MAX_WAITING_CLICKS:
-                raise Breach(
-                    wing,
-                    f"left more than {MAX_WAITING_CLICKS:,} clicks waiting to be paired. Its "
-                    "delays, or the window, are far too long for the gaps between emissions.",
-                )
+                many = f"more than {MAX_WAITING_CLICKS:,} clicks"
+                return Breach(wing, f"left {many} waiting to be paired. {advice}")
+            if len(clicks.time) and self._rounds_since(clicks.emission[0]) > MAX_WAITING_ROUNDS:
+                long = f"more than {MAX_WAITING_ROUNDS:,} rounds"
+                return Breach(wing, f"left a click waiting to be paired for {long}. {advice}")
+        return None
+
+    def _rounds_since(self, emission: int) -> int:
+        return len(self._open_ends) - int(np.searchsorted(self._open_ends, emission))
 
     def finish(self, emitted: Table) -> tuple[Table, Table]:
         """The table of all pairs, and the one in which only pairs from one emission count."""
         self._count(*self._pairer.finish())
-        self._bet()
+        self._bet(self._emissions)
         own = self._own
         return (
             tables.with_unpaired(
@@ -101,9 +118,10 @@ class Coincidences:
             gains = self._scores[1].take(cells)
             self._open_scores += np.bincount(rounds, gains, len(self._open_scores))
 
-    def _bet(self) -> None:
+    def _bet(self, offered: int) -> None:
+        """Bet on the rounds that end within the first `offered` emissions, and are closed."""
         waiting = [clicks.emission[0] for clicks in self._pairer.waiting if len(clicks.emission)]
-        closed = np.searchsorted(self._open_ends, min(waiting, default=self._emissions), "right")
+        closed = np.searchsorted(self._open_ends, min(waiting, default=offered), "right")
         self._bettor.bet(self._open_scores[:closed] / self._open_sizes[:closed])
         self._open_ends = self._open_ends[closed:]
         self._open_sizes = self._open_sizes[closed:]

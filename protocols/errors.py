@@ -24,6 +24,10 @@ class Breach(Exception):
         self.traceback = traceback
 
 
+class Overdue(Breach):
+    """A party took too long, which a busy machine can bring about as well as a model."""
+
+
 def suggestion(mistyped: str, known: Iterable[str]) -> str:
     """A sentence, with a space before it, that offers the nearest known name; or nothing."""
     import difflib

@@ -72,8 +72,9 @@ def _loophole(result: Result) -> str:
     pairs, bound = selected.pairs or 0, selected.adjusted_bound or math.inf
     every_trial = f"counting every trial gives {_s(result.itt.S)}."
     across = (result.diagnostics.pairs_across_emissions or 0) / pairs
-    above = (selected.S or 0) > bound + 3 * (selected.stderr or 0)
-    if above and across > 0.01:
+    excess = (selected.S or 0) - bound
+    above = excess > 3 * (selected.stderr or 0)
+    if above and across > min(0.01, excess / 8):  # a share x of the pairs can move S by 8x
         return (
             f"Loophole: S looks like {_s(selected.S)} only because {_share(across)} of the pairs "
             f"join clicks from different emissions. The adjusted bound of {_s(bound)} holds only "
@@ -111,7 +112,9 @@ def _local(result: Result, rules: Rules) -> str:
     if selected.S is None:
         return f"{sentence} Too few clicks were paired to give an S of their own."
     if selected.counts != itt.counts:
-        return f"{sentence} The pairs alone give {_s(selected.S)}, not significantly above 2."
+        stands_out = below(selected.log10_p_standard, math.log10(rules.alpha))
+        judgement = "not significantly more" if stands_out else "not significantly above 2"
+        return f"{sentence} The pairs alone give {_s(selected.S)}, {judgement}."
     return f"{sentence} Nothing was discarded."
 
 
@@ -119,6 +122,8 @@ def notes(result: Result, rules: Rules) -> list[str]:
     remarks = []
     if result.interrupted:
         remarks.append(f"Interrupted after {result.rounds:,} of {counted(rules.rounds, 'round')}.")
+    if result.audit and result.audit.passed is None and result.verdict != "unconfirmed":
+        remarks.append(f"The audit could not be carried out: {result.audit.reason}.")
     remarks += diagnostic_notes(result)
     remarks += _dependence_notes(result)
     quantum = chsh.quantum_correlations(rules)

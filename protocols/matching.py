@@ -5,6 +5,7 @@ one wing at one instant are used in the order given. Outcomes and settings play 
 """
 
 import heapq
+from array import array
 
 import numpy as np
 from numpy.typing import NDArray
@@ -110,26 +111,19 @@ def _one_by_one(alice: NDArray, bob: NDArray, window: float) -> Pairs:
     A group is one wing's clicks at one instant. The closest candidates are always in neighbouring
     groups, so only those enter the heap.
     """
-    groups = sorted(
-        (time, wing, first, first + size)
-        for wing, times in enumerate((alice, bob))
-        for time, first, size in zip(
-            *(a.tolist() for a in np.unique(times, return_index=True, return_counts=True)),
-            strict=True,
-        )
-    )
-    time, wing, first, end = (list(column) for column in zip(*groups, strict=True))
-    before, after = list(range(-1, len(groups) - 1)), list(range(1, len(groups) + 1))
+    time, wing, first, end = _groups(alice, bob)
+    groups = len(time)
+    before, after = np.arange(-1, groups - 1).data, np.arange(1, groups + 1).data
     heap: list[tuple[float, int, int]] = []
-    found: tuple[list[int], list[int]] = ([], [])
+    found = array("q"), array("q")
 
     def offer(left: int, right: int) -> None:
-        if left >= 0 and right < len(groups) and wing[left] != wing[right]:
+        if left >= 0 and right < groups and wing[left] != wing[right]:
             distance = time[right] - time[left]
             if distance < window:
                 heapq.heappush(heap, (distance, right, left))
 
-    for group in range(len(groups) - 1):
+    for group in range(groups - 1):
         offer(group, group + 1)
     while heap:
         _, right, left = heapq.heappop(heap)
@@ -143,7 +137,18 @@ def _one_by_one(alice: NDArray, bob: NDArray, window: float) -> Pairs:
         right = right if first[right] < end[right] else after[right]
         if left >= 0:
             after[left] = right
-        if right < len(groups):
+        if right < groups:
             before[right] = left
         offer(left, right)
     return np.array(found[0], np.intp), np.array(found[1], np.intp)
+
+
+def _groups(alice: NDArray, bob: NDArray) -> list[memoryview]:
+    """Each group's time, wing, first click and end, in order of time. Views index like lists."""
+    wings = []
+    for wing, times in enumerate((alice, bob)):
+        instants, first, sizes = np.unique(times, return_index=True, return_counts=True)
+        wings.append((instants, np.full(len(first), wing), first, first + sizes))
+    columns = [np.concatenate(column) for column in zip(*wings, strict=True)]
+    order = np.argsort(columns[0], kind="stable")
+    return [column[order].data for column in columns]

@@ -3,6 +3,7 @@
 import math
 
 from .result import Result, Verdict
+from .tails import log10_normal_tail
 from .views import conventional_log10_p
 
 
@@ -38,11 +39,14 @@ def unmet_conditions(result: Result) -> list[str]:
 
 
 def rests_on_selection(result: Result, alpha: float) -> bool:
-    """Whether S is significantly above 2 among the pairs, but not without selecting them."""
-    level = math.log10(alpha)
-    selects = result.selected.counts != result.itt.counts
-    above_anyway = below(conventional_log10_p(result.itt.S, result.itt.stderr), level)
-    return below(result.selected.log10_p_standard, level) and selects and not above_anyway
+    """Whether S among the pairs is significantly above 2, and owes that to their selection."""
+    level, itt, selected = math.log10(alpha), result.itt, result.selected
+    if selected.counts == itt.counts or not below(selected.log10_p_standard, level):
+        return False
+    if itt.S is None or not below(conventional_log10_p(itt.S, itt.stderr), level):
+        return True
+    gain = (selected.S or 0) - itt.S
+    return log10_normal_tail(gain / math.hypot(selected.stderr or 0, itt.stderr or 0)) <= level
 
 
 def verdict(result: Result, alpha: float) -> Verdict:

@@ -13,7 +13,7 @@ from .result import Parameter
 from .rules import Protocol, Role
 
 VERSION = 1
-MAX_FRAME_BYTES = 64 * 2**20
+MAX_FRAME_BYTES = 32 * 2**20
 MAX_TEXT_FRAME_BYTES = 2**17
 MAX_COLUMNS = 256
 

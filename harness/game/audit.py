@@ -4,9 +4,11 @@ No sandbox closes timing channels. But a station that learned its partner's sett
 cannot give the same answers with its partner gone.
 """
 
+import dataclasses
+
 import numpy as np
 
-from ...protocols.errors import Breach, MachineError, UsageError
+from ...protocols.errors import Breach, MachineError, Overdue, UsageError
 from ...protocols.result import Audit
 from ...protocols.rules import WINGS, Rules, Wing
 from ...protocols.secret import WingDraws
@@ -17,11 +19,16 @@ from .sheet import delay_bytes
 from .station import Station
 from .transcript import Transcript
 
+EXTRA_PATIENCE = 3  # a replay may be slower than the game was, through no fault of the model
+
 
 def audit(game: Game, rules: Rules, transcript: Transcript, *, sandboxed: bool) -> Audit:
     """Call this only when every process of the game has ended."""
     if transcript.lost:
         return Audit(passed=None, reason=transcript.lost)
+    game = dataclasses.replace(
+        game, timeout=EXTRA_PATIENCE * game.timeout, time_limit=EXTRA_PATIENCE * game.time_limit
+    )
     passed = Audit(passed=True)
     for wing in WINGS:
         try:
@@ -61,6 +68,8 @@ def _replay(game: Game, rules: Rules, transcript: Transcript, wing: Wing, sandbo
                         what = "outcome" if other[i] else "delay"
                         return failed(first + i, f"gave another {what} at trial {first + i + 1:,}")
                     station.tell(round_, *(row.tobytes() for row in outcomes[:, trials]))
+        except Overdue:  # which proves nothing, either way
+            return Audit(passed=None, wing=wing, reason=f"{wing}'s replay ran out of time")
         except (Breach, UsageError) as error:
             reason = (error.reason if isinstance(error, Breach) else str(error)).rstrip(".")
             return failed(first, f"failed at trial {first + 1:,} ({reason})")

@@ -7,7 +7,7 @@ import time
 from typing import NoReturn
 
 from ...protocols import wire
-from ...protocols.errors import Breach, MachineError, UsageError
+from ...protocols.errors import Breach, MachineError, Overdue, UsageError
 from ..interrupt import check_for_interrupt
 from .link import Link, Listener
 from .orders import Orders
@@ -104,8 +104,8 @@ class Party:
     def _wait_for(self, seconds: float, deed: str) -> None:
         self._waiting = (now := time.monotonic()) + seconds, seconds, deed
         if now > self._closing_time:
-            raise Breach(
-                self.role, f"was still playing at the time limit of {self._time_limit:g} s."
+            raise Overdue(
+                "entry", f"was still playing at the time limit of {self._time_limit:g} s."
             )
 
     def _lose_patience(self, idle: bool) -> None:
@@ -114,7 +114,7 @@ class Party:
             self._gone()
         deadline, seconds, deed = self._waiting
         if time.monotonic() > deadline:
-            raise Breach(
+            raise Overdue(
                 self.role,
                 f"did not {deed} within {seconds:g} s. If it is only slow, raise --timeout.",
             )

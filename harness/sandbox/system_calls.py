@@ -16,7 +16,7 @@ _ALLOWED = """
     brk munmap mremap mprotect madvise
     poll ppoll select pselect6 epoll_create1 epoll_ctl epoll_wait epoll_pwait eventfd2
     sendto sendmsg recvfrom recvmsg getsockopt getsockname getpeername
-    rt_sigaction rt_sigprocmask rt_sigreturn rt_sigsuspend sigaltstack pause restart_syscall
+    rt_sigprocmask rt_sigreturn rt_sigsuspend sigaltstack pause restart_syscall
     alarm setitimer getitimer nanosleep sched_yield gettimeofday time times getrusage
     getpid getppid gettid getuid geteuid getgid getegid getpgrp getrlimit uname getrandom
     arch_prctl set_tid_address set_robust_list rseq execve wait4 waitid exit exit_group
@@ -38,14 +38,14 @@ def compiled_filter(*, command: bool, replay: bool) -> tuple[bytes, list[str]]:
         import pyseccomp as seccomp
     except (ImportError, OSError, RuntimeError, AttributeError) as error:
         return b"", [f"libseccomp could not be loaded ({error})"]
-    from pyseccomp import ALLOW, EQ, ERRNO, LE, MASKED_EQ, NOTIFY, Arg
+    from pyseccomp import ALLOW, EQ, ERRNO, LE, MASKED_EQ, NE, NOTIFY, Arg
 
     try:
         rules = seccomp.SyscallFilter(ERRNO(errno.EPERM))
 
         def add(action: int, names: Iterable[str], *conditions: Arg) -> None:
             for name in names:
-                if seccomp.resolve_syscall(seccomp.system_arch(), name) >= 0:  # on this processor
+                if number(name) >= 0:
                     rules.add_rule(action, name, *conditions)
 
         add(ALLOW, _ALLOWED)
@@ -70,6 +70,8 @@ def compiled_filter(*, command: bool, replay: bool) -> tuple[bytes, list[str]]:
         # The warden counts new threads and processes, and in a replay answers `stat` itself.
         add(NOTIFY, NEW_TASK[:1], Arg(0, MASKED_EQ, _CLONE_FORBIDDEN, 0))
         add(NOTIFY, NEW_TASK[1:])
+        add(NOTIFY, ["rt_sigaction"], Arg(1, NE, 0))  # see restarts.py
+        add(ALLOW, ["rt_sigaction"], Arg(1, EQ, 0))
         add(NOTIFY if replay else ALLOW, STAT)
         add(ERRNO(errno.ENOSYS), ["clone3", "statx", "openat2"])  # callers fall back on older ones
         # A thread of libzmq's that is slow to start aborts if these fail. They do nothing.
@@ -85,3 +87,10 @@ def compiled_filter(*, command: bool, replay: bool) -> tuple[bytes, list[str]]:
             return file.read(), []
     except OSError as error:
         return b"", [f"seccomp, with user notification, is not available ({error.strerror})"]
+
+
+def number(name: str) -> int:
+    """A system call's number on this processor; negative if it has no such call."""
+    import pyseccomp
+
+    return pyseccomp.resolve_syscall(pyseccomp.system_arch(), name)

@@ -6,6 +6,7 @@ holds for one process at a time. So the filter sends each request for a new thre
 
 import contextlib
 import os
+import re
 import select
 import socket
 import struct
@@ -15,6 +16,9 @@ from collections.abc import Iterable, Iterator
 
 from ..parties.process import Process
 from .policy import MAX_MEMORY_BYTES, MAX_TASKS, Policy
+from .restarts import add_restart_flag
+from .stat_answers import StatAnswerer
+from .system_calls import number
 
 CENSUS_SECONDS = 0.1
 
@@ -52,11 +56,7 @@ def _guard(listener: int, group: int, policy: Policy, dismissed: threading.Event
     """Serve the party until it has ended, or has broken a limit; then say which."""
     import fcntl
 
-    answer_stat = None
-    if policy.replay:
-        from .file_times import StatAnswerer
-
-        answer_stat = StatAnswerer(policy.readable)
+    answer_stat, sigaction = StatAnswerer(policy.readable), number("rt_sigaction")
     poller = select.poll()
     poller.register(listener, select.POLLIN)
     tasks, ever_started_one, next_census = 1, False, 0.0
@@ -76,31 +76,34 @@ def _guard(listener: int, group: int, policy: Policy, dismissed: threading.Event
             with contextlib.suppress(FileNotFoundError):  # the asking thread has ended
                 request = fcntl.ioctl(listener, _RECEIVE, bytes(_REQUEST.size))
                 ticket, thread, _, call, _, _, *arguments = _REQUEST.unpack(request)
-                if answer_stat is not None and call in answer_stat.calls:
+                response = ticket, 0, 0, _GO_AHEAD
+                if call in answer_stat.calls:
                     response = ticket, 0, -answer_stat(thread, call, arguments), 0
+                elif call == sigaction:
+                    add_restart_flag(thread, arguments[1])
                 else:
                     tasks, ever_started_one = tasks + 1, True
-                    response = ticket, 0, 0, _GO_AHEAD
                 fcntl.ioctl(listener, _RESPOND, _RESPONSE.pack(*response))
     return None
 
 
 def _census(group: int, candidates: Iterable[str]) -> tuple[int, int]:
     """The tasks in a process group, and the bytes of memory that they hold. None can leave it."""
-    tasks = pages = 0
+    tasks = memory = 0
     for pid in filter(str.isdigit, candidates):
         with contextlib.suppress(OSError):
             if os.getpgid(int(pid)) == group:
                 # A process whose first thread has ended shows its memory only in its others.
                 threads = os.listdir(f"/proc/{pid}/task")
                 tasks += len(threads)
-                pages += max((_resident_pages(pid, thread) for thread in threads), default=0)
-    return tasks, pages * os.sysconf("SC_PAGE_SIZE")
+                memory += max((_held_bytes(pid, thread) for thread in threads), default=0)
+    return tasks, memory
 
 
-def _resident_pages(pid: str, thread: str) -> int:
+def _held_bytes(pid: str, thread: str) -> int:
+    """Resident memory, and the page tables, which a sparse mapping can make large."""
     try:
-        with open(f"/proc/{pid}/task/{thread}/statm", "rb") as file:
-            return int(file.read().split()[1])
-    except (OSError, IndexError):
+        with open(f"/proc/{pid}/task/{thread}/status", "rb") as file:
+            return 1024 * sum(map(int, re.findall(rb"\nVm(?:RSS|PTE):\s*(\d+)", file.read())))
+    except OSError:
         return 0

@@ -68,7 +68,11 @@ def draw_up(
     entrants: Sequence[Entrant], showings: Mapping[str, Showing], terms: Terms, secret: Secret
 ) -> Board:
     rows = [_row(entrant, showings[entrant.name]) for entrant in entrants]
-    contenders = [row for row in rows if row.verdict in RANKED and not row.result.control]
+    contenders = [
+        row
+        for row in rows
+        if row.verdict in RANKED and _audited(row.result) and not row.result.control
+    ]
 
     def places(score: Callable[[Row], Score | None], protocol: str | None = None) -> list[Place]:
         scores = {r.name: score(r) for r in contenders if protocol in (None, r.result.protocol)}
@@ -114,9 +118,14 @@ def draw_up(
     )
 
 
+def _audited(result: Result) -> bool:
+    return result.audit is not None and result.audit.passed is True
+
+
 def _row(entrant: Entrant, showing: Showing) -> Row:
     result = showing.result
-    usual = result.verdict not in FAILING or (result.control and result.verdict == "violation")
+    allowed = result.verdict not in FAILING or (result.control and result.verdict == "violation")
+    usual = allowed and _audited(result)
     return Row(
         name=entrant.name,
         verdict=result.verdict,

@@ -82,7 +82,7 @@ def _entrant(line: _Line) -> Entrant:
     entrant = Entrant(name=name, parameters=line.parameters, expected=line.expect)
     try:
         entry = find(line.participant)
-        if entry.kind != "built-in" and Path(line.participant).is_symlink():
+        if entry.kind != "built-in" and any(map(os.path.islink, _paths(line.participant))):
             raise UsageError("It is a link, which could lead to any file of this machine.")
         return replace(entrant, entry=entry, parcel=pack(entry))
     except (UsageError, OSError) as error:
@@ -92,7 +92,12 @@ def _entrant(line: _Line) -> Entrant:
 
 
 def _exists(participant: str) -> bool:
-    return os.path.lexists(re.sub(r"(?<=\.py):\w+$", "", participant))
+    return any(map(os.path.lexists, _paths(participant)))
+
+
+def _paths(participant: str) -> tuple[Path, Path]:
+    """The text as a path, and the same without a class's name."""
+    return Path(participant), Path(re.sub(r"(?<=\.py):\w+$", "", participant))
 
 
 def _text(text: str) -> str:

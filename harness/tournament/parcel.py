@@ -10,6 +10,9 @@ import msgspec
 from msgspec.structs import replace
 
 from ...participants.entry import Entry, find
+from ...protocols.errors import MachineError, UsageError
+
+MAX_PARCEL_BYTES = 2**24  # all entries are held in memory at once
 
 
 class Parcel(msgspec.Struct, frozen=True):
@@ -20,6 +23,8 @@ class Parcel(msgspec.Struct, frozen=True):
 
 def pack(entry: Entry) -> Parcel:
     root = Path(entry.path)
+    if sum(file.stat().st_size for file in entry.files()) > MAX_PARCEL_BYTES:
+        raise UsageError(f"In a tournament an entry may have {MAX_PARCEL_BYTES >> 20} MiB at most.")
     files = [
         (file.relative_to(root.parent).as_posix(), file.read_bytes(), os.access(file, os.X_OK))
         for file in ([] if entry.kind == "built-in" else entry.files())
@@ -36,7 +41,12 @@ def unpacked(parcel: Parcel) -> Iterator[Entry]:
         folder = Path(temporary).resolve()
         for name, content, executable in parcel.files:
             file = folder / name
-            file.parent.mkdir(parents=True, exist_ok=True)
-            file.write_bytes(content)
+            try:
+                file.parent.mkdir(parents=True, exist_ok=True)
+                file.write_bytes(content)
+            except OSError as error:
+                raise MachineError(
+                    f"An entry cannot be copied to {folder}: {error.strerror}."
+                ) from None
             file.chmod(0o700 if executable else 0o600)
         yield replace(parcel.entry, path=str(folder / parcel.entry.path))

@@ -44,7 +44,9 @@ def entry_cells(row: Row) -> Cells:
 
 def failure(row: Row) -> str:
     expected = f"Expected {row.expected}. " if row.expected else ""
-    return expected + row.result.summary
+    audit = row.result.audit
+    unaudited = f"No audit: {audit.reason}. " if audit and audit.passed is None else ""
+    return expected + unaudited + row.result.summary
 
 
 def terminal(board: Board) -> str:

@@ -131,3 +131,34 @@ def test_an_unseeded_source_passes_as_its_emissions_are_replayed(tmp_path):
                 return np.sign(hidden["e"]), self.rng.random(len(angle))
     """
     assert run(write_model(tmp_path, source), trials=300, rounds=30, audit=True).audit.passed
+
+
+def test_an_honest_model_that_looks_at_files_under_a_timer_passes(tmp_path):
+    source = """
+        import signal
+
+        class Restless(Model):
+            def __init__(self):
+                signal.signal(signal.SIGALRM, lambda *_: None)
+                signal.setitimer(signal.ITIMER_REAL, 0.002, 0.002)
+            emit = lambda self, n: {}
+            def measure_one(self, angle, hidden):
+                unreadable = __file__ + ".txt"
+                return 1 if os.stat(__file__).st_size and os.path.isfile(unreadable) else -1
+    """
+    (tmp_path / "model.py.txt").touch()
+    result = run(write_model(tmp_path, source), trials=2000, rounds=10, audit=True)
+    assert result.audit.passed, result.summary
+
+
+def test_a_replay_that_stalls_neither_passes_nor_disqualifies(tmp_path):
+    source = """
+        class Staller(Model):
+            emit = lambda self, n: {}
+            def measure(self, angle, hidden):
+                if self.side == "bob" and not os.stat(__file__).st_atime:
+                    time.sleep(600)
+                return np.ones(len(angle))
+    """
+    result = run(write_model(tmp_path, source), trials=5, timeout=2, audit=True)
+    assert (result.verdict, result.audit.passed, result.audit.wing) == ("local", None, "bob")

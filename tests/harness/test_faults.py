@@ -51,7 +51,7 @@ def test_the_largest_emissions_keep_the_referee_under_500_mb(tmp_path):
     source = """
         class Bulky(Model):
             def emit(self, n):
-                return {"bulk": np.ones((n, 8))}
+                return {"bulk": np.ones((n, 4))}
             def measure(self, angle, hidden):
                 return np.ones(len(angle)), np.zeros(len(angle))
     """

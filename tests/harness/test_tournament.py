@@ -213,3 +213,20 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_board(tmp_path):
     assert on_cluster == local
     assert verdicts(local)["a"] == "local"
     assert not any(map(alive, parties))
+
+
+@needs_sandbox
+def test_odd_paths_and_an_unaudited_entry_fail_alone(tmp_path):
+    (tmp_path / "private").write_text("not for publication")
+    (tmp_path / "link.py").symlink_to(tmp_path / "private")
+    (tmp_path / "link.py:Model").touch()
+    (tmp_path / "odd.py:Model").touch()
+    write_model(tmp_path, "", "deep/model.py")
+    (tmp_path / "deep").joinpath(*"d" * 300).mkdir(parents=True)
+    stall = "os.stat(__file__).st_atime or self.side == 'alice' or time.sleep(600)"
+    write_model(tmp_path, CONSTANT.format("", f"({stall}) and np.ones(len(angle))"), "stall.py")
+    entries = ["link.py:Model", "odd.py:Model", "deep", "stall.py", "bell"]
+    code, board = tournament(*entries, "--trials", 10, "--timeout", 2, cwd=tmp_path)
+    assert [row["passed"] for row in board["entries"]] == [False] * 4 + [True] * 2
+    assert (code, names(board, "open")) == (1, ["bell"])
+    assert "publication" not in json.dumps(board)

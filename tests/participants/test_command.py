@@ -85,3 +85,8 @@ def test_a_wrong_line_forfeits(tmp_path, answer, words):
 def test_a_wrong_manifest(tmp_path, manifest, words):
     with pytest.raises(UsageError, match=words):
         run(entry(tmp_path, manifest=manifest))
+
+
+def test_a_shell_can_fork_while_its_children_end(tmp_path):
+    result = run(entry(tmp_path, "1 | cat | cat"), trials=200, rounds=10, audit=True)
+    assert (result.forfeit, result.audit and result.audit.passed) == (None, True)

@@ -4,6 +4,7 @@ from msgspec.structs import replace
 from support import near
 
 from bellgame.protocols import tables
+from bellgame.protocols.errors import Breach
 from bellgame.protocols.result import Audit, Conduct, Forfeit
 from bellgame.protocols.rules import agree
 from bellgame.protocols.scoring import score
@@ -155,3 +156,21 @@ def test_signalling_and_mistaken_signs_are_pointed_out():
     outcomes[1] = 1 - 2 * settings[0]
     found = scored(pulsed(trials=4000), settings, outcomes).diagnostics
     assert found.log10_p_signalling_to_bob < -100 < -4 < found.log10_p_signalling_to_alice
+
+
+def test_a_lucky_s_over_all_trials_does_not_hide_a_loophole():
+    settings, outcomes = winning(4000, 0.765)
+    lost = outcomes[0] * outcomes[1] != SIGNS[*settings]
+    outcomes[0, lost & (outcomes[0] == 1)] = 0  # filled in as it was, but dropped from the pairs
+    result = scored(pulsed(trials=4000, rounds=4, alpha=0.05), settings, outcomes)
+    assert result.itt.S > 2 + 2 * result.itt.stderr
+    assert result.verdict == "loophole"
+
+
+def test_a_click_may_not_wait_for_ever():
+    n = 2**20 + 2**16
+    delays = np.zeros((2, n))
+    delays[1, 0] = 1e9
+    rules = agree(trials=n, lockstep=True, protocol="coincidence", window=0.5)
+    with pytest.raises(Breach, match="bob left a click waiting"):
+        scored(rules, *winning(n), delays, np.arange(n), step=2**18)

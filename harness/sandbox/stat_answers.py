@@ -11,23 +11,19 @@ import errno
 import os
 import stat
 
-import pyseccomp
-
-from .system_calls import STAT
+from .system_calls import STAT, number
 
 _AT_FDCWD, _AT_SYMLINK_NOFOLLOW, _AT_EMPTY_PATH = -100, 0x100, 0x1000
 _STAT_BYTES = {"x86_64": 144, "aarch64": 128}
 _ACCESS_TIME = slice(72, 88)
-_STAND_INS = {stat.S_IFDIR: "/", stat.S_IFLNK: "/proc/self"}
+_STAND_INS = {stat.S_IFREG: __file__, stat.S_IFDIR: "/", stat.S_IFLNK: "/proc/self"}
 
 
 class StatAnswerer:
     def __init__(self, readable: list[str]) -> None:
         self._readable = tuple(f"{path.rstrip('/')}/" for path in readable)
-        self._numbers = {
-            name: pyseccomp.resolve_syscall(pyseccomp.system_arch(), name) for name in STAT
-        }
-        self.calls = {number: name for name, number in self._numbers.items()}
+        self.calls = {number(name): name for name in STAT}
+        self._stat_at = number("newfstatat")
         self._libc = ctypes.CDLL(None, use_errno=True)
 
     def __call__(self, thread: int, call: int, arguments: list[int]) -> int:
@@ -65,8 +61,8 @@ class StatAnswerer:
             if path.startswith("/") and not f"{path}/".startswith(self._readable):
                 stand_in = _STAND_INS.get(stat.S_IFMT(os.fstat(file).st_mode), os.devnull)
             buffer = ctypes.create_string_buffer(_STAT_BYTES[os.uname().machine])
-            call, itself = self._numbers["newfstatat"], _AT_EMPTY_PATH | _AT_SYMLINK_NOFOLLOW
-            if self._libc.syscall(call, file, stand_in.encode(), buffer, itself):
+            call, itself = self._stat_at, _AT_EMPTY_PATH | _AT_SYMLINK_NOFOLLOW
+            if self._libc.syscall(call, file, os.fsencode(stand_in), buffer, itself):
                 raise OSError(ctypes.get_errno(), "")
         finally:
             os.close(file)
