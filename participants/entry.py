@@ -87,7 +87,8 @@ def find(participant: str | os.PathLike[str] | type) -> Entry:
         return _from_class(participant)
     if not isinstance(participant, str | os.PathLike):
         raise UsageError(
-            f"A participant is a name, a path or a Model class, not {type(participant).__name__}."
+            f"A participant is a name, a path or a Model class; not an instance of "
+            f"{type(participant).__name__}."
         )
     if participant in built_in_names():
         name = str(participant)

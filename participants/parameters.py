@@ -35,10 +35,12 @@ def values(model_class: type[Model], given: Mapping[str, str]) -> dict[str, Para
     for name, text in given.items():
         if name not in chosen:
             has = f"Its parameters: {', '.join(chosen)}." if chosen else "It has none."
-            hint = f" Use --{name}." if name in ("window", "protocol", "spin") else ""
-            raise UsageError(
-                f"The model has no parameter {name!r}.{hint or suggestion(name, chosen)} {has}"
-            )
+            hint = suggestion(name, chosen)
+            if name in ("window", "protocol", "spin"):
+                hint = f" Use --{name}."
+            elif isinstance(plain := getattr(model_class, name, None), bool | int | float | str):
+                hint = f" Give it a type: `{name}: {type(plain).__name__} = {plain!r}`."
+            raise UsageError(f"The model has no parameter {name!r}.{hint} {has}")
         try:
             chosen[name] = _read(text, _declared_type(model_class, name))
         except ValueError as error:

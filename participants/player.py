@@ -1,6 +1,8 @@
 """One instance of a model, answering the referee's requests as the source or as a station."""
 
 import contextlib
+import hashlib
+import inspect
 import math
 import random
 from typing import Any
@@ -15,8 +17,9 @@ from .loading import describe
 from .model import Model
 
 
-def seed_global_generators(seed: bytes) -> None:
+def seed_global_generators(seed: bytes, stage: str) -> None:
     """So that code which calls `random.random` or `np.random.rand` repeats with the seed."""
+    seed = hashlib.sha256(seed + stage.encode()).digest()
     random.seed(seed)
     np.random.seed(np.frombuffer(seed, "<u4"))
 
@@ -27,11 +30,21 @@ class Player:
         self._angles = np.array(setup.angles)
         self._parameters = parameters.values(model_class, setup.parameters)
         self._model = model = model_class.__new__(model_class)
-        model.rng = np.random.default_rng(int.from_bytes(setup.seed, "little"))
-        model.side, model.angles, model.spin = setup.role, self._angles.copy(), setup.spin
-        vars(model).update(self._parameters)
-        model.__init__()
-        vars(model).update(self._parameters)  # a dataclass's __init__ puts the defaults back
+        if (declared := getattr(model_class, "spin", setup.spin)) != setup.spin:
+            raise UsageError(
+                f"The model sets spin = {declared!r}, and this run is for spin {setup.spin:g}. "
+                "The spin belongs to the run: choose it with --spin."
+            )
+        vars(model).update(
+            self._parameters,
+            rng=np.random.default_rng(int.from_bytes(setup.seed, "little")),
+            side=setup.role,
+            angles=self._angles.copy(),
+            spin=setup.spin,
+        )
+        # A dataclass's __init__ takes the parameters as arguments, and would reset them otherwise.
+        taken = inspect.signature(model.__init__).parameters
+        model.__init__(**{name: value for name, value in self._parameters.items() if name in taken})
 
     def ready(self) -> wire.Ready:
         model = self._model

@@ -1,11 +1,13 @@
 """The loop that serves a model inside its own process."""
 
+import sys
 import traceback
 from collections.abc import Callable
 from pathlib import Path
 
 from ..protocols import wire
 from ..protocols.errors import Breach, UsageError
+from . import advice
 from .entry import Entry
 from .loading import load
 from .player import Player, seed_global_generators
@@ -19,8 +21,12 @@ def serve(entry: Entry, receive: Callable[[], bytes], send: Callable[[bytes], ob
     if not isinstance(setup, wire.Setup):
         return
     try:
-        seed_global_generators(setup.seed)
-        player = Player(load(entry), setup)
+        seed_global_generators(setup.seed, "import")
+        model_class = load(entry)
+        seed_global_generators(setup.seed, "play")  # again, as old scripts seed them at the top
+        if setup.role == "alice":
+            sys.stderr.writelines(f"{note}\n" for note in advice.on_shared_generators(model_class))
+        player = Player(model_class, setup)
         send(wire.encode(player.ready()))
         while True:
             match request := wire.decode_request(receive()):
@@ -55,16 +61,9 @@ def _crash(error: BaseException, entry: Entry) -> wire.Fault:
     else:
         reason = f"raised {type(error).__name__}{': ' if message else ''}{message}{where}."
     text = "".join(report.format())[-7000:].rstrip()
-    return wire.Fault(reason=_fitted(reason + _advice(error, entry)), traceback=_fitted(text))
-
-
-def _advice(error: BaseException, entry: Entry) -> str:
-    if isinstance(error, MemoryError):
-        return " A party's memory is capped."
-    if isinstance(error, OSError | ModuleNotFoundError):
-        advice = " In the sandbox a model writes nothing, and reads only libraries and its entry."
-        return advice + " To bring modules or data, give a folder." * (entry.kind == "file")
-    return ""
+    return wire.Fault(
+        reason=_fitted(reason + advice.on_crash(error, own, entry)), traceback=_fitted(text)
+    )
 
 
 def _is_ours(filename: str) -> bool:

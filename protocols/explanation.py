@@ -108,6 +108,11 @@ def _local(result: Result, rules: Rules) -> str:
             f"Local, for want of evidence: counting every trial gives S = {_s(itt.S)}, but "
             f"{counted(result.rounds or 0, 'round')} cannot certify it (p = {p_text(itt.log10_p)})."
         )
+    if itt.S < -chsh.LOCAL_BOUND - 3 * itt.stderr:
+        return (
+            f"Local, with these signs: counting every trial gives S = {_s(itt.S)}. Only an S above "
+            "+2 is tested, so the signs are probably the wrong way round."
+        )
     sentence = f"Local: counting every trial gives S = {_s(itt.S)}, which a local model can do."
     if selected.S is None:
         return f"{sentence} Too few clicks were paired to give an S of their own."
@@ -124,11 +129,14 @@ def notes(result: Result, rules: Rules) -> list[str]:
         remarks.append(f"Interrupted after {result.rounds:,} of {counted(rules.rounds, 'round')}.")
     if result.audit and result.audit.passed is None and result.verdict != "unconfirmed":
         remarks.append(f"The audit could not be carried out: {result.audit.reason}.")
+    quantum = chsh.quantum_correlations(rules)
+    if (reach := float((chsh.best_signs(quantum) * quantum).sum())) < chsh.LOCAL_BOUND + 0.02:
+        remarks.append(
+            f"At these angles even quantum mechanics gives only S = {reach:.2f}. They are taken "
+            "as degrees."
+        )
     remarks += diagnostic_notes(result)
     remarks += _dependence_notes(result)
-    quantum = chsh.quantum_correlations(rules)
-    if (chsh.best_signs(quantum) * quantum).sum() < chsh.LOCAL_BOUND + 1e-6:
-        remarks.append("At these angles not even quantum mechanics predicts an S above 2.")
     if result.isolation == "processes" and result.isolation_gaps:
         remarks.append(f"Not sandboxed: {result.isolation_gaps[0]}. See `bellgame doctor`.")
     if result.trials and result.forfeit is None:

@@ -123,7 +123,7 @@ def _failure(forfeit: Forfeit) -> Finding:
     elif OUTCOME_RULE in reason or reason.startswith(("returned", "emitted", "gave", "wrote")):
         name = "shapes"
     else:
-        name, advice = "runs", mistakes.advice_on_crash(reason)
+        name = "runs"
     return Finding(name, "failed", f"{forfeit.party} {reason}{advice}", forfeit.traceback)
 
 

@@ -88,15 +88,6 @@ def advice_on_value(reason: str) -> str:
     return ""
 
 
-def advice_on_crash(reason: str) -> str:
-    if re.search("truth value of an array|converted to Python scalars", reason):
-        return (
-            " `measure` gets arrays, a whole round at once. For one particle at a time, name "
-            "the methods emit_one(self) and measure_one(self, angle, hidden)."
-        )
-    return ""
-
-
 def _differ(rows: NDArray, errors: NDArray, one: int, other: int) -> bool:
     gap = np.abs(rows[one] - rows[other])
     return bool((gap > np.maximum(CLEAR, 5 * np.hypot(errors[one], errors[other]))).any())

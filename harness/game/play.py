@@ -70,7 +70,10 @@ def play_unscored(game: Game, observers: Sequence[Observer] = ()) -> Played:
 
 def _referee(game: Game, transcript: Transcript, observers: Sequence[Observer]) -> Played:
     rules, tally = game.rules, None
-    conduct = Conduct(participant=game.entry.name, control=game.entry.is_control)
+    unproved = game.isolation(["the parties have not started"])
+    conduct = Conduct(
+        participant=game.entry.name, control=game.entry.is_control, isolation=unproved
+    )
     breach = None
     try:
         with game.parties() as seated:

@@ -23,11 +23,13 @@ def workers(jobs: int | None, scheduler: str | None) -> Iterator[Executor]:
         return
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise UsageError(
             "--scheduler needs Dask: install bellgame with its [dask] extra."
         ) from None
     try:
+        get_address_host_port(scheduler)  # a client that fails on this lingers, and complains
         client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise UsageError(f"No Dask scheduler answers at {scheduler}: {error}") from None

@@ -167,7 +167,8 @@ def test_a_guest_notices_that_the_referee_is_gone(venue):
 
 def test_nobody_comes(venue):
     venue.host("--wait", 1)
-    assert "did not join within 1 s" in venue.result()["summary"]
+    result = venue.result()
+    assert ("did not join within 1 s" in result["summary"], result["isolation"]) == (True, "remote")
 
 
 def test_a_file_that_is_no_invitation(tmp_path):

@@ -177,3 +177,53 @@ def test_no_plug_in_can_take_the_controls_role(tmp_path):
     result = run(tmp_path / "quantum", trials=100)
     assert (result.verdict, result.control) == ("forfeit", False)
     assert "alice_angle" in result.forfeit.reason
+
+
+def test_a_dataclass_sees_its_parameters_from_the_start(tmp_path):
+    source = """
+        import dataclasses
+
+        @dataclasses.dataclass(frozen=True)
+        class Frozen(Model):
+            outcome: int = 0
+            def __post_init__(self):
+                assert self.outcome == 1
+            emit = lambda self, n: {}
+            measure = lambda self, angle, hidden: np.full(len(angle), self.outcome)
+    """
+    result = run(write_model(tmp_path, source), parameters={"outcome": 1}, trials=5)
+    assert (result.forfeit, result.selected.pairs) == (None, 5)
+
+
+def test_an_old_scripts_own_seeds(tmp_path, capfd):
+    source = """
+        np.random.seed(42)
+        rng = np.random.default_rng(42)
+
+        class Coins(Model):
+            emit = lambda self, n: {}
+            def measure(self, angle, hidden):
+                return np.random.choice([-1, 1], len(angle)), rng.random(len(angle))
+    """
+    result = run(write_model(tmp_path, source), trials=4000, rounds=4, seed=1)
+    assert result.S == near(0, result.itt.stderr)
+    assert "`rng` is made outside the class" in capfd.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("source", "words"),
+    [
+        ("n = int(input())", '__name__ == "__main__"'),
+        ("class M(Model):\n    def __init__(self, k): pass", "k: float = 1.0"),
+    ],
+)
+def test_advice_on_a_first_attempt(tmp_path, source, words):
+    assert words in run(write_model(tmp_path, source), trials=1).summary
+
+
+def test_class_attributes_that_are_not_what_they_seem(tmp_path):
+    file = write_model(tmp_path, "class M(Model):\n    k = 1.0\n    spin = 1")
+    with pytest.raises(UsageError, match="--spin"):
+        run(file)
+    with pytest.raises(UsageError, match="Give it a type"):
+        run(file, parameters={"k": 2})

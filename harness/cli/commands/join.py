@@ -40,4 +40,4 @@ def command(
         if breach.traceback:
             click.echo(quoted(breach.traceback))
         raise SystemExit(EXIT_FAILED) from None
-    click.echo("The game is over. The referee has the result.")
+    click.echo("The referee has ended the game, and has its result.")
