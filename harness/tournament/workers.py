@@ -23,7 +23,7 @@ def workers(jobs: int | None, scheduler: str | None) -> Iterator[Executor]:
         return
     try:
         from distributed import Client
-        from distributed.comm import get_address_host_port
+        from distributed.comm.addressing import get_address_host_port
     except ImportError:
         raise UsageError(
             "--scheduler needs Dask: install bellgame with its [dask] extra."

@@ -159,7 +159,7 @@ def test_signalling_and_mistaken_signs_are_pointed_out():
 
 
 def test_a_lucky_s_over_all_trials_does_not_hide_a_loophole():
-    settings, outcomes = winning(4000, 0.765)
+    settings, outcomes = winning(4000, 0.78)
     lost = outcomes[0] * outcomes[1] != SIGNS[*settings]
     outcomes[0, lost & (outcomes[0] == 1)] = 0  # filled in as it was, but dropped from the pairs
     result = scored(pulsed(trials=4000, rounds=4, alpha=0.05), settings, outcomes)
