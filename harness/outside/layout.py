@@ -17,8 +17,9 @@ def lay_out(sheet: Sheet, options: Options, notes: list[str], wing: Wing | None)
         return layout if layout else _by_values(sheet, rest, notes, wing is not None)
     either: dict[str, list[Column]] = {wing: [] for wing in WINGS}
     given = set(layout)
+    bits = names.bit_cells(column.header for column in sheet.columns)
     for column in rest:
-        role = names.role(column.header)
+        role = column.header if column.header in bits else names.role(column.header)
         if role is None or role in given:
             continue
         if role.endswith("_either"):
@@ -31,7 +32,18 @@ def lay_out(sheet: Sheet, options: Options, notes: list[str], wing: Wing | None)
             )
     for owner, columns in either.items():
         _settle(owner, columns, layout, notes)
+    if bits and bits <= set(layout) - given:
+        _check_not_transposed(either, layout)
+        notes.append("The columns 00, 01, 10 and 11 were read as Alice's and Bob's outcomes.")
     return layout
+
+
+def spare_columns(sheet: Sheet, layout: Layout, options: Options) -> list[Column]:
+    """The columns that have no role, and that the caller has not asked to ignore."""
+    taken = [*layout.values()]
+    if IGNORE in options.columns:
+        taken.append(_named(sheet, options.columns[IGNORE]))
+    return [column for column in sheet.columns if all(column is not other for other in taken)]
 
 
 def missing(sheet: Sheet, roles: list[str]) -> UsageError:
@@ -51,21 +63,43 @@ def _given(sheet: Sheet, options: Options, wing: Wing | None) -> tuple[Layout, l
             raise UsageError(f"--columns: {quoted(role)} is not a role.{hint}")
         if wing is not None and role.startswith(WINGS) and not role.startswith(wing):
             continue
-        found = (
-            [column for column in sheet.columns if column.header == name]
-            or [column for column in sheet.columns if column.header.casefold() == name.casefold()]
-            or [column for column in sheet.columns if str(column.number) == name]
-        )
-        if len(found) != 1:
-            headers = listed([column.header or str(column.number) for column in sheet.columns], 12)
-            how_many = "several columns" if found else "no column"
-            raise UsageError(f"--columns: {sheet.name} has {how_many} {quoted(name)}: {headers}.")
-        layout[role] = found[0]
+        layout[role] = _named(sheet, name)
     taken = [column.number for column in layout.values()]
     if len(set(taken)) < len(taken):
         raise UsageError("--columns gives one column two roles.")
     layout.pop(IGNORE, None)
     return layout, [column for column in sheet.columns if column.number not in taken]
+
+
+def _named(sheet: Sheet, name: str) -> Column:
+    found = (
+        [column for column in sheet.columns if column.header == name]
+        or [column for column in sheet.columns if column.header.casefold() == name.casefold()]
+        or [column for column in sheet.columns if str(column.number) == name]
+    )
+    if len(found) != 1:
+        headers = listed([column.header or str(column.number) for column in sheet.columns], 12)
+        how_many = "several columns" if found else "no column"
+        raise UsageError(f"--columns: {sheet.name} has {how_many} {quoted(name)}: {headers}.")
+    return found[0]
+
+
+def _check_not_transposed(either: dict[str, list[Column]], layout: Layout) -> None:
+    """The headers 00 to 11 may as well be pairs of settings, above rows of outcomes."""
+    doubtful = {
+        f"{wing}_setting": column
+        for wing, columns in either.items()
+        for column in columns
+        if column is layout.get(f"{wing}_setting") and _likeness(column) == 2
+    }
+    if doubtful:
+        column = next(iter(doubtful.values()))
+        roles = ",".join(f"{role}={column.header}" for role, column in doubtful.items())
+        raise UsageError(
+            f"{column.file}: {column.title} looks like outcomes, so 00, 01, 10 and 11 may be "
+            "settings. If so, write the table with a row for each pair of settings. If the rows "
+            f"are settings already, add --columns {roles}"
+        )
 
 
 def _settle(wing: str, columns: list[Column], layout: Layout, notes: list[str]) -> None:
@@ -102,10 +136,15 @@ def _likeness(column: Column) -> int:
     return 0 if None in said else 2 if said & {-1, outcomes.BLANK} else 1
 
 
+def _less_like(setting: Column, outcome: Column) -> bool:
+    """Beside bits, 1 and 2 may be the outcomes as well as the settings."""
+    return max(_likeness(setting), outcomes.are_numbered(setting)) < _likeness(outcome)
+
+
 def _tell_apart(columns: list[Column]) -> tuple[Column, Column] | None:
     """Of two columns, the setting and the outcome."""
     setting, outcome = sorted(columns, key=_likeness)
-    return (setting, outcome) if _likeness(setting) < _likeness(outcome) else None
+    return (setting, outcome) if _less_like(setting, outcome) else None
 
 
 def _by_values(sheet: Sheet, columns: list[Column], notes: list[str], one_wing: bool) -> Layout:
@@ -117,12 +156,12 @@ def _by_values(sheet: Sheet, columns: list[Column], notes: list[str], one_wing: 
             layout, columns = {"time": time}, [column for column in columns if column is not time]
         told = _tell_apart(columns)
         if told is None:  # say so if a stray value, and not the order, is the trouble
-            outcomes.check(columns[-1])
+            outcomes.check(columns[-1], numbered=outcomes.are_numbered(columns[-1]))
             raise missing(sheet, ["time", "setting", "outcome"][-len(layout) - 2 :])
         layout |= dict(zip(("setting", "outcome"), told, strict=True))
     elif not one_wing and len(columns) == 4:
         ranked = sorted(columns, key=_likeness)
-        if _likeness(ranked[1]) < _likeness(ranked[2]):
+        if all(_less_like(setting, ranked[2]) for setting in ranked[:2]):
             for kind, pair in (("setting", ranked[:2]), ("outcome", ranked[2:])):
                 pair.sort(key=lambda column: column.number)
                 layout |= {f"{wing}_{kind}": pair[k] for k, wing in enumerate(WINGS)}

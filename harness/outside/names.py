@@ -1,6 +1,7 @@
 """The usual names of columns, and the role that each stands for."""
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 
 from .numerals import tidy
@@ -23,7 +24,10 @@ _OTHERS = {
     "round": "round",
     "emission_time": "emissiontime",
     "wing": "wing side station party observer",
-    "duration": "duration integrationtime acquisitiontime countingtime exposure",
+    "duration": "duration integrationtime acquisitiontime countingtime exposure "
+    "durations integration inttime tint acquisition acqtime tacq counttime collectiontime "
+    "measurementtime measuringtime meastime exposuretime livetime runtime dwell dwelltime "
+    "interval dt deltat \u03b4t seconds second secs sec milliseconds minutes mins",
     # A setting in some papers and an outcome in others: the values have to tell.
     "alice_either": "a x alice",
     "bob_either": "b y bob",
@@ -65,6 +69,12 @@ def role(header: str) -> str | None:
     if found is None and (suffix := _unit_suffix(text)):
         found = _ROLE_OF.get(_squashed(text[: suffix[1]]))
     return found
+
+
+def bit_cells(headers: Iterable[str]) -> set[str]:
+    """00, 01, 10 and 11, if all are there. Together they are pairs of outcomes, not numbers."""
+    cells = {"00", "01", "10", "11"}
+    return cells if cells <= set(headers) else set()
 
 
 def unit(header: str) -> str | None:

@@ -1,6 +1,6 @@
 """Outcomes as files spell them, turned into +1, -1, and 0 for no detection."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,19 +30,34 @@ def symbols(column: Column) -> set[int | None]:
     return {None} if column.distinct is None else set(map(symbol, column.distinct[0]))
 
 
+def are_numbered(column: Column, *, with_zero: bool = False) -> bool:
+    """Whether the cells are 1 and 2, as detectors are numbered, and otherwise empty."""
+    texts = [] if column.distinct is None else column.distinct[0]
+    others = {symbol(text) for text in texts if not _is_two(text)}
+    return any(map(_is_two, texts)) and others - {BLANK, ZERO if with_zero else BLANK} == {1}
+
+
+def _is_two(text: str) -> bool:
+    return float(numerals.plain(text, ".") or 0) == 2
+
+
 def read_outcomes(
     columns: Sequence[Column], options: Options, notes: list[str]
 ) -> list[NDArray[np.int8]]:
     """Both wings' columns are read together, because one may show what 0 means in the other."""
-    said = [check(column) for column in columns]
-    meaning = meanings([symbols(column) for column in columns], columns[0].file, options, notes)
+    numbered = all(are_numbered(column, with_zero=options.zero == "missed") for column in columns)
+    said = [check(column, numbered=numbered) for column in columns]
+    if numbered:
+        notes.append("The outcomes are 1 and 2. In both wings 1 was read as +1, and 2 as -1.")
+    shown = [{-1 if s is None else s for s in symbols(column)} for column in columns]  # 2 is -1
+    meaning = meanings(shown, columns[0].file, options, notes)
     if blanks := sum(int((wing == BLANK).sum()) for wing in said):
         notes.append(f"Empty or NaN outcomes were read as no detection: {blanks:,} of them.")
     return [meaning[wing] for wing in said]
 
 
 def meanings(
-    wings: list[set[int | None]], file: str, options: Options, notes: list[str]
+    wings: Sequence[Set[int | None]], file: str, options: Options, notes: list[str]
 ) -> NDArray[np.int8]:
     """The outcome that each symbol stands for, with the symbol as the index."""
     zero_is_outcome = options.zero == "outcome"
@@ -67,14 +82,17 @@ def meanings(
     return np.array([-1 if zero_is_outcome else 0, 1, 0, -1], np.int8)
 
 
-def check(column: Column) -> NDArray[np.int8]:
+def check(column: Column, *, numbered: bool) -> NDArray[np.int8]:
     """The symbol of each cell, if all have one."""
     texts, codes = column.categories("outcomes")
-    found = [symbol(text) for text in texts]
+    found = [-1 if numbered and _is_two(text) else symbol(text) for text in texts]
     if None in found:
+        with_zero = ZERO in found and are_numbered(column, with_zero=True)
+        hint = " If 1 and 2 are the outcomes and 0 is none, add --zero missed." * with_zero
         raise column.fault(
             int(np.array([value is None for value in found])[codes].argmax()),
-            "is not an outcome. Outcomes are +1 and -1, + and -, or 1 and 0; an empty cell is no "
-            "detection. If the column is something else, say what with --columns.",
+            "is not an outcome. Outcomes are +1 and -1, + and -, 1 and 0, or 1 and 2 in both "
+            "wings; an empty cell is no detection. If the column is something else, say what "
+            f"with --columns.{hint}",
         )
     return np.array(found, np.int8)[codes]

@@ -11,7 +11,7 @@ from ...protocols.rules import WINGS
 from . import counts, numerals, wings
 from .data import TIME_OPTIONS, Data
 from .files import read_sheets
-from .layout import Layout, lay_out, missing
+from .layout import Layout, lay_out, missing, spare_columns
 from .options import Options
 from .polarisers import read_polarisers
 from .sheet import Column, Sheet, listed
@@ -51,14 +51,18 @@ def _columns(
     ]
     names = [column.header or f"column {column.number}" for column in unused]
     by_time = options.window is not None or options.slot is not None
+    spare = [
+        spare_columns(sheet, layout, options) for sheet, layout in zip(sheets, layouts, strict=True)
+    ]
     if len(sheets) == 1 and {"wing", "outcome"} <= set(layouts[0]):
-        sheets, layouts = [replace(sheets[0], name="the file")] * 2, wings.split(layouts[0])
+        sheets = [replace(sheets[0], name="the file")] * 2
+        layouts, spare = wings.split(layouts[0], spare[0])
     if len(sheets) == 2:
         # Rows with times are single clicks, unless trial numbers pair them and no option objects.
         timed = all({"time", "alice_time", "bob_time"} & set(layout) for layout in layouts)
         numbered = all("trial" in layout for layout in layouts)
         by_time = timed and (by_time or not numbered)
-        return wings.join(sheets, layouts, notes, by_time=by_time), names, by_time
+        return wings.join(sheets, layouts, spare, notes, by_time=by_time), names, by_time
     _check_complete(sheets[0], layouts[0])
     for column in unused if "count" not in layouts[0] and not options.columns else ():
         if _could_count(column, layouts[0]):

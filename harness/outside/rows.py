@@ -14,21 +14,24 @@ from .sheet import Column, Sheet, listed, quoted
 
 Row = tuple[int, list[str]]  # the line's number, and its cells
 HEADER_WITHIN = 100  # rows that are not empty
-CHUNK_ROWS = 2_000
+CHUNK_ROWS = 250  # more rows at a time keep Python's garbage collector busy, and are slower
 TOTALS = {"total", "totals", "sum", "total:", "sum:"}
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/?[AV]|#{3,8}|#\d+")
 
 
 def find_header(rows: list[Row], options: Options) -> tuple[int | None, int]:
     """Which row has the most known column names, at least two, and how many it has."""
-    given = {name.casefold() for name in options.columns.values() if not name.isdecimal()}
+    named = {name.casefold() for name in options.columns.values()}
     scores = []
     for _, cells in rows:
         texts = {cell.strip() for cell in cells[: limits.COLUMNS]}
+        numbers = map(str, range(1, min(len(cells), limits.COLUMNS) + 1))
+        given = named.difference(numbers) | names.bit_cells(texts)
         known = sum(text.casefold() in given or bool(names.role(text)) for text in texts)
         # Settings may be labelled a and b, but such rows hold numbers too.
         numeric = any(numerals.is_number(text) and not names.role(text) for text in texts)
-        scores.append(known if known >= 2 and not (numeric and known < 4) else 0)
+        sure = known >= 4 or sum(text.casefold() in given for text in texts) >= 2
+        scores.append(known if sure or (known >= 2 and not numeric) else 0)
     best = max(scores, default=0)
     return (scores.index(best) if best else None), best
 

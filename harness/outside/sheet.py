@@ -43,11 +43,13 @@ class Column:
     def is_text(self) -> bool:
         return self.cells.dtype.kind == "T"
 
+    def place(self, row: int) -> str:
+        return f"index {row}" if self.lines is None else f"{self.line_word} {self.lines[row]}"
+
     def fault(self, row: int, problem: str) -> UsageError:
         """`problem` continues a sentence whose subject is the cell."""
-        place = f"index {row}" if self.lines is None else f"{self.line_word} {self.lines[row]}"
         cell = quoted(self.cells[row]) if str(self.cells[row]) else "an empty cell"
-        return UsageError(f"{self.file}, {place}: {cell} in {self.title} {problem}")
+        return UsageError(f"{self.file}, {self.place(row)}: {cell} in {self.title} {problem}")
 
     def select(self, rows: NDArray) -> Self:
         lines = np.arange(len(self.cells)) if self.lines is None else self.lines

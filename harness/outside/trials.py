@@ -14,6 +14,7 @@ from .data import TIME_OPTIONS, Data, take_settings
 from .layout import Layout
 from .options import Options
 from .outcomes import read_outcomes
+from .sheet import listed
 from .times import check_resolution, floats_lose_digits, read_times
 
 Shape = tuple[int, int]
@@ -97,6 +98,12 @@ def _delays(
     roles = [f"{wing}_delay" for wing in WINGS]
     if not set(roles) <= set(layout) and "emission_time" not in layout:
         options.refuse(TIME_OPTIONS, "the data has no time tags or delays")
+        if set(tags := [f"{wing}_time" for wing in WINGS]) <= set(layout):
+            titles = listed([*dict.fromkeys(layout.pop(role).title for role in tags)])
+            notes.append(
+                f"Clicks were paired by row, not by their times ({titles}). To pair them by "
+                "those, add --window."
+            )
         return None
     options.refuse(["offset", "slot_start"], "delays count from each trial's own emission")
     if options.window is None and options.slot is None:

@@ -6,22 +6,33 @@ import numpy as np
 
 from ...protocols.errors import UsageError
 from ...protocols.rules import WINGS
-from . import numerals
+from . import alignment, numerals
 from .layout import Layout, missing
-from .sheet import Sheet
+from .sheet import Column, Sheet
 from .trials import LARGEST_LABEL
 
 KINDS = ("setting", "angle", "outcome", "time", "delay")
+ORDERING = ("trial", "time", "emission_time", "round", "duration")  # may show rows out of step
 _WING_OF = {"alice": 0, "a": 0, "left": 0, "bob": 1, "b": 1, "right": 1}
 
 
-def join(sheets: list[Sheet], layouts: list[Layout], notes: list[str], *, by_time: bool) -> Layout:
-    """One layout with both wings' roles. Of a role that is no wing's, Alice's column counts."""
+def join(
+    sheets: list[Sheet],
+    layouts: list[Layout],
+    spare: list[list[Column]],
+    notes: list[str],
+    *,
+    by_time: bool,
+) -> Layout:
+    """One layout with both wings' roles. Of a role that is no wing's, Alice's column counts.
+
+    `spare` holds each sheet's columns that have no role.
+    """
     claims = [_claimed_wing(sheet, layout) for sheet, layout in zip(sheets, layouts, strict=True)]
     if claims[0] is not None and claims[0] == claims[1]:
         raise UsageError(f"{sheets[0].name} and {sheets[1].name} both look like {claims[0]}'s.")
     if claims[0] == "bob" or claims[1] == "alice":
-        sheets, layouts = sheets[::-1], layouts[::-1]
+        sheets, layouts, spare = sheets[::-1], layouts[::-1], spare[::-1]
         notes.append(f"{sheets[0].name} was read as Alice's, although it was given second.")
     layouts = [
         {role.removeprefix(f"{wing}_"): column for role, column in layout.items()}
@@ -37,14 +48,14 @@ def join(sheets: list[Sheet], layouts: list[Layout], notes: list[str], *, by_tim
         if lacks := lacks + ["outcome"] * ("outcome" not in layout):
             raise missing(sheet, lacks)
     if not by_time:
-        layouts = _matched(sheets, layouts, notes)
+        layouts = _matched(sheets, layouts, spare, notes)
     joined = {role: c for role, c in (layouts[1] | layouts[0]).items() if role not in KINDS}
     for wing, layout in zip(WINGS, layouts, strict=True):
         joined |= {f"{wing}_{kind}": layout[kind] for kind in KINDS if kind in layout}
     return joined
 
 
-def split(layout: Layout) -> list[Layout]:
+def split(layout: Layout, spare: list[Column]) -> tuple[list[Layout], list[list[Column]]]:
     """Alice's rows and Bob's, by the column that names the wing."""
     column = layout["wing"]
     texts, codes = column.categories("wings")
@@ -54,7 +65,11 @@ def split(layout: Layout) -> list[Layout]:
     if wing.min() == wing.max():
         raise UsageError(f"{column.file} has rows for {WINGS[wing[0]]} only.")
     rest = {role: column for role, column in layout.items() if role != "wing"}
-    return [{role: column.select(wing == k) for role, column in rest.items()} for k in (0, 1)]
+    spare = [column for column in spare if not alignment.numbers_the_rows(column)]
+    return (
+        [{role: column.select(wing == k) for role, column in rest.items()} for k in (0, 1)],
+        [[column.select(wing == k) for column in spare] for k in (0, 1)],
+    )
 
 
 def _claimed_wing(sheet: Sheet, layout: Layout) -> str | None:
@@ -64,7 +79,9 @@ def _claimed_wing(sheet: Sheet, layout: Layout) -> str | None:
     return claimed.pop() if len(claimed) == 1 else None
 
 
-def _matched(sheets: list[Sheet], layouts: list[Layout], notes: list[str]) -> list[Layout]:
+def _matched(
+    sheets: list[Sheet], layouts: list[Layout], spare: list[list[Column]], notes: list[str]
+) -> list[Layout]:
     """The two wings with each trial in the same row: by its number, or else by position."""
     if all("trial" in layout for layout in layouts):
         columns = [layout["trial"] for layout in layouts]
@@ -91,5 +108,10 @@ def _matched(sheets: list[Sheet], layouts: list[Layout], notes: list[str]) -> li
             "Bob, so they cannot be matched by position. If they have times or trial numbers, "
             "name them with --columns time=... or --columns trial=..."
         )
+    alice, bob = (
+        [*columns, *(layout[role] for role in ORDERING if role in layout)]
+        for layout, columns in zip(layouts, spare, strict=True)
+    )
+    alignment.check_aligned(alice, bob)
     notes.append("The two wings' rows were matched by position.")
     return layouts

@@ -71,6 +71,13 @@ def _local(result: Result, analysis: Analysis, strongest: tuple[str, float] | No
     found = f"{counting} S = {_estimate(s, stderr)}"
     if s <= chsh.LOCAL_BOUND + 2 * stderr:
         pairs = result.selected
+        for giving, figure in ((counting, view), ("the pairs give", pairs)):
+            if (figure.S or 0) < -chsh.LOCAL_BOUND - 2 * (figure.stderr or 0):
+                return (
+                    "Nothing is shown with these signs, which are probably the wrong ones: "
+                    f"{giving} S = {_estimate(figure.S, figure.stderr)}, below -2, and only an S "
+                    "above +2 is tested. Check --signs or --spin, and which outcome is +1."
+                )
         sentence = f"Local: {found}, which a local model can do."
         if view is pairs or pairs.counts == view.counts:
             return sentence

@@ -133,6 +133,93 @@ def test_a_file_for_each_wing_is_matched_by_trial_number_or_position(read):
         read(table("", X, A), table("", Y[1:], B[1:]))
 
 
+def out_of_step(names, values):
+    """Equally long files, of which Alice's lacks the fourth row and Bob's the last."""
+    return [
+        table(f"{name},setting,outcome", *(np.delete(column, lost) for column in columns))
+        for name, columns, lost in zip(
+            names, ((values, X, A), (values, Y, B)), (3, -1), strict=True
+        )
+    ]
+
+
+@pytest.mark.parametrize(
+    ("names", "values", "called"),
+    [
+        (("event", "event"), INDEX, "event"),
+        (("trial", "shot"), INDEX, "1"),
+        (("clock", "clock"), 2**62 + INDEX, "clock"),
+        (("seconds", "seconds"), INDEX / 8, "seconds"),
+        (("clock", "clock"), ["", *map(str, INDEX[1:] / 8)], "clock"),
+    ],
+)
+def test_rows_that_are_out_of_step_are_not_matched_by_position(read, names, values, called):
+    files = out_of_step(names, values)
+    with pytest.raises(UsageError, match=f"file0, line 5: .* trial={called};.* time={called} "):
+        read(*files)
+    assert read(*files, columns={"ignore": called}).trials == 199
+
+
+def test_the_option_named_for_rows_out_of_step_pairs_them(read):
+    files = out_of_step(("clock", "clock"), 10 * INDEX)
+    assert read(*files, columns={"time": "clock"}, window=1).selected.pairs == 198
+
+
+def test_columns_that_agree_or_do_not_rise_leave_the_match_by_position(read):
+    header, noise = "event,volts,setting,outcome", np.random.default_rng(2).random((2, 200))
+    files = table(header, INDEX, noise[0], X, A), table(header, INDEX, noise[1], Y, B)
+    assert read(*files).counts == COUNTS.tolist()
+
+
+def test_one_file_of_both_wings_may_be_out_of_step_too(read):
+    header, rest = "id,side,setting,outcome", (["A"] * 200 + ["B"] * 200, [*X, *Y], [*A, *B])
+    assert read(table(header, range(400), *rest)).counts == COUNTS.tolist()
+    with pytest.raises(UsageError, match=r"line 2: .* line 202.*trial=id"):
+        read(table(header, [*INDEX, *INDEX + 1], *rest))
+
+
+def test_times_that_were_not_used_point_to_the_window(read):
+    text = table(f"alice_time,bob_time,{HEADER}", 10 * INDEX, 10 * INDEX + 1, X, Y, A, B)
+    assert "--window" in read(text).notes[-1]
+    assert read(text, window=2).selected.pairs == 200
+
+
+def test_a_wide_table_may_be_headed_by_digits(read):
+    settings, cells = np.array([[0, 0, 1, 1], [0, 1, 0, 1]]), COUNTS[..., ::2, ::2].reshape(4, 4).T
+    bits = table("x,y,00,01,10,11", *settings, *cells[::-1])
+    assert read(bits).counts == COUNTS.tolist()
+    assert "--zero missed" in read(bits).notes[-1]
+    assert read(bits, zero="missed").selected.pairs == cells[0].sum()
+    for digits in ("00,01,10,11", "11,12,21,22"):
+        roles = dict(zip(("pp", "pm", "mp", "mm"), digits.split(","), strict=True))
+        text = table(f"x,y,{digits}", *settings, *cells)
+        assert read(text, columns=roles).counts == COUNTS.tolist()
+    roles = {"alice_setting": "x", "bob_setting": "y", "pp": "3", "pm": "4", "mp": "5", "mm": "6"}
+    assert read(table("x,y,0,1,10,11", *settings, *cells), columns=roles).counts == COUNTS.tolist()
+    signed = table("a,b,00,01,10,11", *2 * settings - 1, *cells[::-1])
+    with pytest.raises(UsageError, match=r"may be settings.*alice_setting=a,bob_setting=b"):
+        read(signed)
+    assert (
+        read(signed, columns={"alice_setting": "a", "bob_setting": "b"}).counts == COUNTS.tolist()
+    )
+
+
+def test_outcomes_1_and_2_are_read_where_they_can_only_be_outcomes(read):
+    a, b = (3 - A) // 2, (3 - B) // 2
+    result = read(text := table(HEADER, X + 1, Y + 1, a, b))
+    assert result.counts == COUNTS.tolist() and "2 as -1" in result.notes[-1]
+    with pytest.raises(UsageError, match="--zero missed"):
+        read(f"{text}1,1,0,1\n")
+    assert read(f"{text}1,1,0,1\n", zero="missed").selected.pairs == 200
+    with pytest.raises(UsageError, match="1 and 2 in both wings"):
+        read(table(HEADER, X, Y, a, B))
+    for header in ("x,y,a,b", ""):
+        with pytest.raises(UsageError, match="--columns"):
+            read(table(header, X, Y, a, b))
+    roles = {"alice_setting": "x", "bob_setting": "y"}
+    assert read(table("x,y,a,b", X, Y, a, b), columns=roles).counts == COUNTS.tolist()
+
+
 def test_letters_whose_values_do_not_tell_need_columns(read):
     bits = (A + 1) // 2, (B + 1) // 2
     roles = {"alice_setting": "x", "bob_setting": "y"}

@@ -43,6 +43,15 @@ def judged(table, signs=None):
     return score("table", seen, signs, taken)
 
 
+@pytest.mark.parametrize("missed", [0, 400])
+def test_an_s_far_below_minus_2_blames_the_signs(missed):
+    table = 100 * chsh.winning(SIGNS).astype(np.int64)
+    table[:, :, tables.MINUS, tables.NONE] = table[:, :, tables.PLUS, tables.NONE] = missed
+    first = judged(table, -SIGNS).summary.split(". ")[0]
+    assert first.startswith("Nothing is shown with these signs, which are probably the wrong")
+    assert "S = -4.00" in first
+
+
 @pytest.mark.parametrize("signs", chsh.ALL_SIGNS)
 def test_no_local_strategy_has_j_above_0_and_a_perfect_winner_has(signs):
     assert max(terms(table, signs)[0] @ [1, -1, -1, -1] for table in strategies()) == 0

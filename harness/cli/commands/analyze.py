@@ -127,7 +127,7 @@ def command(
 
         plot_curves({result.participant: curve}, plot)
     if html is not None:
-        from ...outside.page import write_analysis
+        from ...reports.result_page import write_report
 
-        write_analysis(result, html)
+        write_report(result, html, curve=curve)
     click.echo(result.to_json() if as_json else result)
