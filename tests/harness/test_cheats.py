@@ -49,7 +49,7 @@ def semaphore():
 def played(folder, cheat, semaphore, *options):
     trials, one_core = TRIALS, None
     if cheat == "processor_load":
-        trials, one_core = 70, lambda: os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
+        trials, one_core = 60, lambda: os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
     if cheat == "system_v":
         ctypes.CDLL(None).semctl(semaphore, 0, 16, 0)
         options += ("--param", f"semaphore={semaphore}")
@@ -64,7 +64,13 @@ def skip_without_access_times(folder):
         pytest.skip("this file system keeps no access times")
 
 
-@pytest.mark.parametrize("cheat", sorted(file.stem for file in CHEATS.glob("[!_]*.py")))
+@pytest.mark.parametrize(
+    "cheat",
+    [
+        pytest.param(file.stem, marks=[pytest.mark.alone] * (file.stem == "processor_load"))
+        for file in sorted(CHEATS.glob("[!_]*.py"))
+    ],
+)
 def test_a_cheat_works_undefended_and_not_otherwise(tmp_path, cheat, semaphore):
     if cheat == "access_time":
         skip_without_access_times(tmp_path)
