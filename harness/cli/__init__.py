@@ -9,6 +9,7 @@ import click
 
 from ...protocols.errors import UsageError, suggestion
 from ...protocols.text import printable
+from ..heap import collect_garbage_seldom, reuse_freed_memory
 from . import commands
 
 EXIT_FAILED, EXIT_USAGE, EXIT_INTERRUPTED = 1, 2, 130
@@ -42,6 +43,8 @@ def main() -> None:
 
     Start with: bellgame run --participant epr_simple
     """
+    reuse_freed_memory()
+    collect_garbage_seldom()
     # Nothing here multiplies large matrices, and idle BLAS threads spin on the parties' cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):

@@ -8,8 +8,8 @@ import zmq
 
 from ...participants.serve import serve
 from ...protocols import wire
+from ..heap import reuse_freed_memory
 from ..sandbox import confine
-from .heap import settle_heap
 from .lifeline import follow_referee
 from .orders import read_orders
 from .seat import Seat
@@ -17,7 +17,7 @@ from .spinning import Spinner
 
 
 def main() -> None:
-    settle_heap()
+    reuse_freed_memory()
     orders = read_orders(Seat)
     seat = orders.job
     follow_referee()

@@ -40,9 +40,7 @@ def command(
     from ...exploration.curves import grid_game, play_curve
     from ...exploration.saving import curves_json, require_savable, save_curves
     from ...exploration.text import curves_text
-    from ...parties.heap import settle_heap
 
-    settle_heap()
     out = out or (() if as_json else (Path("curve.png"),))
     require_savable(out)
     games = {given: grid_game(given, **options.given(chosen)) for given in participants}

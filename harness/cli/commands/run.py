@@ -45,10 +45,8 @@ def command(participant: str, as_json: bool, out: Path | None, **chosen: Any) ->
 
 
 def play_and_report(game: "Game", as_json: bool, out: Path | None = None) -> NoReturn:
-    from ...parties.heap import settle_heap
     from ...records.writing import play_into
 
-    settle_heap()
     click.echo(f"Secret's hash: {game.secret.commitment}", err=True)
     with ProgressBar() as progress:
         result = play_into(game, out, [progress])
