@@ -178,7 +178,8 @@ def test_an_interrupted_tournament_resumes(tmp_path):
 
 
 @needs_sandbox
-def test_a_cluster_that_loses_a_worker_gives_the_same_board(tmp_path):
+def test_a_cluster_that_loses_a_worker_gives_the_same_board(tmp_path, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))  # for what the killed worker leaves behind
     distributed = pytest.importorskip("distributed")
     write_model(
         tmp_path, CONSTANT.format("", "np.loadtxt('sign') * np.ones(len(angle))"), "a/model.py"
