@@ -91,7 +91,7 @@ def simulate(strategy, model_class, rng):
 
 def best_moment(rules, settings, outcomes, size):
     """The end of the round at which the wins stood out most: with hindsight, beyond any rule."""
-    signs = chsh.best_signs(chsh.quantum_correlations(rules))
+    signs = chsh.agreed_signs(rules)
     wins = np.cumsum(outcomes[0] * outcomes[1] == signs[settings[0], settings[1]])
     ends = np.arange(size, rules.trials + 1, size)
     return int(ends[np.argmax((wins[ends - 1] - 0.75 * ends) / np.sqrt(ends))])

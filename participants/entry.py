@@ -81,6 +81,12 @@ def installed_entry_points() -> "dict[str, EntryPoint]":
     return {point.name: point for point in entry_points(group=ENTRY_POINT_GROUP)}
 
 
+def split_class(participant: str) -> tuple[str, str]:
+    """The path and the class's name in `FILE.py:Class`; any other text, and no name."""
+    picked = re.fullmatch(r"(.+\.py):(\w+)", participant)
+    return (picked[1], picked[2]) if picked else (participant, "")
+
+
 def find(participant: str | os.PathLike[str] | type) -> Entry:
     """A built-in name, a file (`FILE.py:Class` picks a class), a folder, a plug-in, or a class."""
     if isinstance(participant, type):
@@ -94,8 +100,7 @@ def find(participant: str | os.PathLike[str] | type) -> Entry:
         name = str(participant)
         return Entry(name=name, kind="built-in", path=str(BUILT_IN_FOLDER / f"{name}.py"))
     text = os.fspath(participant)
-    picked = re.fullmatch(r"(.+\.py):(\w+)", text)
-    location, class_name = picked.groups() if picked else (text, "")
+    location, class_name = split_class(text)
     if location and os.path.isdir(location):
         return _from_folder(Path(location).resolve())
     if os.path.isfile(location):

@@ -37,6 +37,11 @@ def best_signs(correlations: NDArray[np.float64]) -> Signs:
     return max(ALL_SIGNS, key=lambda signs: round(float((signs * correlations).sum()), 9))
 
 
+def agreed_signs(rules: Rules) -> Signs:
+    """The signs of a run: those that the quantum prediction favours at its angles."""
+    return best_signs(quantum_correlations(rules))
+
+
 def correlations(table: Table) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The mean product of outcomes among the pairs, and its standard error; NaN without pairs.
 

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from . import chsh, tables
 from .tables import Table
 from .tails import log10_chi_square_tail
+from .text import figure
 
 CONFIDENCE = 0.95
 SAME_DEGREES = 1e-3  # differences this close are one point: files round their angles
@@ -111,14 +112,14 @@ def curve_from_tables(
             CurvePoint(
                 difference=float(differences[k]),
                 quantum=float(quantum[k]),
-                correlation=_figure(correlation[k]),
-                stderr=_figure(stderr[k]),
+                correlation=figure(correlation[k]),
+                stderr=figure(stderr[k]),
                 pairs=int(pairs[k]),
                 trials=None if emitted is None else int(trials[k]),
-                pair_rate=_figure(rate[k]),
-                pair_rate_stderr=_figure(rate_stderr[k]),
-                efficiency=_figure(efficiency[k]),
-                efficiency_stderr=_figure(efficiency_stderr[k]),
+                pair_rate=figure(rate[k]),
+                pair_rate_stderr=figure(rate_stderr[k]),
+                efficiency=figure(efficiency[k]),
+                efficiency_stderr=figure(efficiency_stderr[k]),
             )
             for k in range(len(differences))
         ],
@@ -146,10 +147,6 @@ def _fold(apart: Floats, period: float) -> tuple[Floats, NDArray[np.intp]]:
 
 def _agreeing(table: Table) -> Integers:
     return table[:, tables.PLUS, tables.PLUS] + table[:, tables.MINUS, tables.MINUS]
-
-
-def _figure(value: float) -> float | None:
-    return None if math.isnan(value) else float(value)
 
 
 def _share(count: Integers, total: Integers) -> tuple[Floats, Floats]:

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import chsh, tables
-from .result import Diagnostics, Grid, figure
+from .result import Diagnostics, Grid
 from .tables import Table
 from .tails import log10_chi_square_tail
+from .text import figure
 
 
 def grid(values: NDArray[np.float64]) -> Grid:

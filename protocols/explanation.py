@@ -135,7 +135,7 @@ def notes(result: Result, rules: Rules) -> list[str]:
             f"At these angles even quantum mechanics gives only S = {reach:.2f}. They are taken "
             "as degrees."
         )
-    remarks += diagnostic_notes(result)
+    remarks += _diagnostic_notes(result)
     remarks += _dependence_notes(result)
     if result.isolation == "processes" and result.isolation_gaps:
         remarks.append(f"Not sandboxed: {result.isolation_gaps[0]}. See `bellgame doctor`.")
@@ -147,7 +147,7 @@ def notes(result: Result, rules: Rules) -> list[str]:
     return remarks
 
 
-def diagnostic_notes(result: Result) -> list[str]:
+def _diagnostic_notes(result: Result) -> list[str]:
     """Remarks on the diagnostics that stand out."""
     found = result.diagnostics
     remarks = []

@@ -39,7 +39,7 @@ class Pairs(msgspec.Struct, frozen=True, kw_only=True):
 
 
 def own_pairs(own: Table, rules: Rules) -> Pairs | None:
-    signs = chsh.best_signs(chsh.quantum_correlations(rules))
+    signs = chsh.agreed_signs(rules)
     s, stderr = chsh.s_value(own, signs)
     if math.isnan(s):
         return None

@@ -1,6 +1,5 @@
 """The result of a run, as Python values and as JSON. docs/python.md describes every field."""
 
-import math
 from typing import Any, Literal
 
 import msgspec
@@ -17,11 +16,6 @@ DataKind = Literal["trials", "counts", "polarisers", "streams"]
 Parameter = bool | int | float | str
 Grid = list[list[float | None]]  # [Alice's setting][Bob's setting]
 CountTables = list[list[list[list[int]]]]  # [x][y][Alice: +1, 0, -1][Bob: +1, 0, -1]
-
-
-def figure(value: float) -> float | None:
-    """A number as a result holds it: a plain float, or None where there is none."""
-    return float(value) if math.isfinite(value) else None
 
 
 class IntentionToTreat(msgspec.Struct, frozen=True, kw_only=True):

@@ -22,13 +22,12 @@ LOCAL_WIN_RATE = 0.75
 
 
 def score(rules: Rules, secret: Secret, totals: Totals, conduct: Conduct) -> Result:
-    signs = chsh.best_signs(chsh.quantum_correlations(rules))
+    signs = chsh.agreed_signs(rules)
     counts = totals.counts
     itt = _with_evidence(itt_view(counts.itt, signs), rules, totals)
     selected = selected_view(counts.selected, signs, rules.protocol)
     if counts.emitted.sum() > counts.emitted[:, :, tables.NONE, tables.NONE].sum():
         selected = replace(selected, log10_p_adjusted=totals.adjusted_bettor.log10_p)
-    across = int((tables.pairs(counts.selected) - tables.pairs(counts.own)).sum())
     figures = Result(
         participant=conduct.participant,
         description=conduct.description,
@@ -47,7 +46,7 @@ def score(rules: Rules, secret: Secret, totals: Totals, conduct: Conduct) -> Res
             counts.emitted,
             counts.selected,
             signs,
-            pairs_across_emissions=across,
+            pairs_across_emissions=counts.pairs_across_emissions,
             round_variance_ratio=_round_variance_ratio(totals, itt.win_rate),
         ),
         rules=rules,

@@ -23,6 +23,10 @@ class Counts:
     selected: Table  # the pairs, and the clicks left over
     own: Table  # like `selected`, but only two clicks from one emission count as a pair
 
+    @property
+    def pairs_across_emissions(self) -> int:
+        return int(tables.pairs(self.selected.sum(axis=(0, 1)) - self.own.sum(axis=(0, 1))))
+
 
 @dataclass(frozen=True, kw_only=True)
 class Totals:
@@ -46,7 +50,7 @@ class Tally:
             tables.empty_table(rules.shape) for _ in range(3)
         )
         self._itt_bettor, self._adjusted_bettor = Bettor(rules.rounds), Bettor(rules.rounds)
-        signs = chsh.best_signs(chsh.quantum_correlations(rules)) if rules.shape == (2, 2) else None
+        signs = chsh.agreed_signs(rules) if rules.shape == (2, 2) else None
         self._scores = None
         if signs is not None:
             self._scores = itt_scores(signs).ravel(), adjusted_scores("pulsed", signs).ravel()

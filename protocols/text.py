@@ -1,5 +1,7 @@
 """Text on its way in and out: strangers' made safe to show, counts, JSON."""
 
+import math
+
 
 def printable(text: str, limit: int = 2000, *, lines: bool = False) -> str:
     """Cut `text` to `limit` characters, and spell out whatever a terminal would obey.
@@ -22,6 +24,11 @@ def counted(number: int, noun: str) -> str:
 def from_editor(data: bytes) -> str:
     """UTF-8, or UTF-16 with its mark, as editors and shells on Windows may save a small file."""
     return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+
+
+def figure(value: float) -> float | None:
+    """A number as JSON can hold it: a plain float, or None where there is none."""
+    return float(value) if math.isfinite(value) else None
 
 
 def json_text(value: object) -> str:

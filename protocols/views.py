@@ -4,10 +4,11 @@ import math
 
 from . import chsh, tables
 from .diagnostics import grid
-from .result import IntentionToTreat, Selected, figure
+from .result import IntentionToTreat, Selected
 from .rules import Protocol
 from .tables import Table
 from .tails import log10_normal_tail
+from .text import figure
 
 
 def conventional_log10_p(s: float | None, stderr: float | None) -> float | None:

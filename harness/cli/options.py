@@ -112,13 +112,14 @@ angles = together(
     click.option("--bob-angles", type=Numbers(), metavar="B,B", help="Degrees.  [default: 45,135]"),
     spin,
 )
+alpha = click.option("--alpha", type=float, help="The false-alarm rate.  [default: five sigma]")
 scoring = together(
     click.option(
         "--no-click",
         type=click.Choice(["plus", "coin"]),
         help="What no detection counts as: +1, or a local coin.  [default: plus]",
     ),
-    click.option("--alpha", type=float, help="The false-alarm rate.  [default: five sigma]"),
+    alpha,
 )
 timeout = click.option(
     "--timeout", type=float, metavar="SECONDS", help="For each answer.  [default: 30]"

@@ -8,7 +8,6 @@ from typing import Any
 import msgspec
 
 from ...participants.entry import Entry
-from ...protocols import tables
 from ...protocols.curve import Curve, curve_from_tables, period_degrees
 from ...protocols.errors import UsageError
 from ...protocols.result import Forfeit, Parameter
@@ -73,9 +72,7 @@ def play_curve(game: Game, observers: Sequence[Observer] = ()) -> ModelCurve:
         protocol=rules.protocol,
         window=rules.window,
         trials=totals.trials,
-        pairs_across_emissions=int(
-            tables.pairs(counts.selected.sum(axis=(0, 1)) - counts.own.sum(axis=(0, 1)))
-        ),
+        pairs_across_emissions=counts.pairs_across_emissions,
         seed=game.secret.key.hex(),
         forfeit=conduct.forfeit,
         interrupted=conduct.interrupted,

@@ -8,13 +8,14 @@ import msgspec
 import numpy as np
 from msgspec.structs import replace
 
-from ...protocols import chsh, tables
+from ...protocols import chsh
 from ...protocols.errors import Breach, UsageError
-from ...protocols.result import Conduct, Forfeit, Parameter, figure
+from ...protocols.result import Conduct, Forfeit, Parameter
 from ...protocols.rules import Protocol, Rules, positive
 from ...protocols.secret import Secret
 from ...protocols.tally import Tally, Totals
 from ...protocols.trials import Trials
+from ...protocols.views import itt_view, selected_view
 from ..game.game import Game
 from ..game.play import Observer, play_unscored
 
@@ -157,21 +158,20 @@ def _unaudited(game: Game, **changes: object) -> Game:
 
 def _point(value: Parameter, rules: Rules, totals: Totals) -> SweepPoint:
     counts = totals.counts
-    signs = chsh.best_signs(chsh.quantum_correlations(rules))
-    s, stderr = chsh.s_value(counts.selected, signs)
-    itt_s, itt_stderr = chsh.s_value(counts.itt, signs)
-    efficiency, pairs = chsh.efficiency(counts.selected), int(tables.pairs(counts.selected).sum())
+    signs = chsh.agreed_signs(rules)
+    selected = selected_view(counts.selected, signs, rules.protocol)
+    itt = itt_view(counts.itt, signs)
     return SweepPoint(
         value=value,
         trials=totals.trials,
-        pairs=pairs,
-        pairs_across_emissions=pairs - int(tables.pairs(counts.own).sum()),
-        S=figure(s),
-        stderr=figure(stderr),
-        efficiency=figure(efficiency),
-        adjusted_bound=rules.protocol and figure(chsh.adjusted_bound(rules.protocol, efficiency)),
-        itt_S=figure(itt_s),
-        itt_stderr=figure(itt_stderr),
+        pairs=selected.pairs or 0,
+        pairs_across_emissions=counts.pairs_across_emissions,
+        S=selected.S,
+        stderr=selected.stderr,
+        efficiency=selected.efficiency,
+        adjusted_bound=selected.adjusted_bound,
+        itt_S=itt.S,
+        itt_stderr=itt.stderr,
     )
 
 

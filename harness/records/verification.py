@@ -71,10 +71,9 @@ def _tally(record: Record, takers: Sequence[Callable[[Trials], None]]) -> Totals
             take(trials)
         try:
             tally.add(trials)
-            overdue = 0
         except Breach as breach:
-            # The trials have been counted. The referee cut them into other pieces, and so may
-            # have met this limit a little later, or just missed it.
+            # The trials have been counted. The referee stopped at the end of the piece in which it
+            # met this limit, and its pieces were not these.
             if overdue >= MAX_ROUND:
                 raise Damaged(f"The trials go on long after {breach}") from None
             overdue += len(trials)

@@ -10,7 +10,7 @@ from pathlib import Path
 import msgspec
 from msgspec.structs import replace
 
-from ...participants.entry import CONTROL, Entry, built_in_names, find
+from ...participants.entry import CONTROL, Entry, built_in_names, find, split_class
 from ...participants.manifest import read_toml
 from ...protocols.errors import UsageError
 from ...protocols.result import Parameter, Verdict
@@ -97,7 +97,7 @@ def _exists(participant: str) -> bool:
 
 def _paths(participant: str) -> tuple[Path, Path]:
     """The text as a path, and the same without a class's name."""
-    return Path(participant), Path(re.sub(r"(?<=\.py):\w+$", "", participant))
+    return Path(participant), Path(split_class(participant)[0])
 
 
 def _text(text: str) -> str:

@@ -22,12 +22,12 @@ class Parcel(msgspec.Struct, frozen=True):
 
 
 def pack(entry: Entry) -> Parcel:
-    root = Path(entry.path)
-    if sum(file.stat().st_size for file in entry.files()) > MAX_PARCEL_BYTES:
+    root, found = Path(entry.path), entry.files()
+    if sum(file.stat().st_size for file in found) > MAX_PARCEL_BYTES:
         raise UsageError(f"In a tournament an entry may have {MAX_PARCEL_BYTES >> 20} MiB at most.")
     files = [
         (file.relative_to(root.parent).as_posix(), file.read_bytes(), os.access(file, os.X_OK))
-        for file in ([] if entry.kind == "built-in" else entry.files())
+        for file in ([] if entry.kind == "built-in" else found)
     ]
     return Parcel(replace(entry, path=root.name), files, entry.code_hash())
 

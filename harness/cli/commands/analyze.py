@@ -77,7 +77,7 @@ judging = options.together(
         metavar="E",
         help="Allow that a setting can be guessed with chance (1 + E)/2.  [default: 0]",
     ),
-    click.option("--alpha", type=float, help="The false-alarm rate.  [default: five sigma]"),
+    options.alpha,
 )
 reading = options.together(
     click.option(
